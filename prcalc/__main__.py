@@ -1,0 +1,3 @@
+from prcalc.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""What happens at the spectrometer: angles, simulation, quadrature separation, processing."""

@@ -1,0 +1,1 @@
+"""Picking, fitting, checking and plotting."""

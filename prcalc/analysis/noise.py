@@ -1,0 +1,44 @@
+"""The noise of projections, and the HN slices that hold more than noise."""
+
+import numpy as np
+
+from prcalc.model.arrays import Array
+from prcalc.model.projections import ProjectionSet
+
+_MAD = 1.4826
+_CLIP, _CLIPPED_SHARE = 2.5, 0.9546  # a normal sample cut at 2.5 sigma keeps this share of its standard deviation
+_SAMPLE = 1 << 14
+
+
+def clipped_deviation(values: Array) -> float:
+    """The standard deviation about zero of the noise in `values`, of which up to half may be signal."""
+    size = np.abs(values.ravel()).astype(float)
+    sigma = _MAD * float(np.median(size))
+    for _ in range(12):
+        sigma = float(np.sqrt(np.mean(size[size <= _CLIP * sigma] ** 2))) / _CLIPPED_SHARE
+    return sigma
+
+
+def slice_power(projections: ProjectionSet) -> Array:
+    """The mean square of each slice of each projection, shape (projections, slices)."""
+    return np.array([np.einsum("ks,ks->s", p.data, p.data, dtype=float) / len(p.data) for p in projections.projections])
+
+
+def noise_levels(projections: ProjectionSet, power: Array | None = None) -> Array:
+    """The standard deviation of one point of each projection, from the quieter slices. It is never zero.
+
+    Zero filling and the window make neighbouring points share their noise; in the time domain it is white.
+    """
+    power = slice_power(projections) if power is None else power
+    typical = np.maximum(np.median(power, axis=1, keepdims=True), 1e-300)
+    levels = []
+    total = (power / typical).sum(0)
+    for projection, own, scale in zip(projections.projections, power, typical):
+        # Slices are ranked by the other projections, so that this one's noise does not choose them.
+        others = np.where(own > 0, total - own / scale, np.inf)
+        quiet = np.argsort(others, kind="stable")[: max(int((own > 0).sum()) // 3, 1)]
+        quiet = quiet[:: max(len(quiet) * len(projection.data) // _SAMPLE, 1)]
+        floor = 1e-6 * np.sqrt(own.max())
+        levels.append(max(clipped_deviation(projection.data[:, quiet]), floor))
+    found = np.array(levels)
+    return np.where(found > 0, found, found.max() or 1.0)

@@ -1,0 +1,1 @@
+"""The commands' jobs as functions: the layer that joins files to computation."""

@@ -1,0 +1,1 @@
+"""File formats, one module each. Nothing below this layer opens a user's file."""

@@ -1,0 +1,79 @@
+"""NMRPipe series: one file a plane, named by a template such as ft%03d.ft3 or ft%02d%03d.ft4."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from prcalc.errors import OptionError, PrcalcError
+from prcalc.formats import atomic, nmrpipe, pipe_header
+from prcalc.formats.source import Place, Source
+from prcalc.model import limits
+from prcalc.model.arrays import Array
+from prcalc.model.spectrum import Spectrum
+
+_FIELD = re.compile(r"%0\dd")
+
+
+def is_template(place: Place) -> bool:
+    """Any other % in a name is just a character."""
+    return bool(_FIELD.search(Path(place).name)) and not os.path.exists(place)
+
+
+def _name(template: str, index: int, z_size: int) -> str:
+    fields = len(_FIELD.findall(template))
+    if fields > 2:
+        raise OptionError(f"{template}: a series has one number in its names, or two for 4D data")
+    numbers = iter(divmod(index, z_size) if fields == 2 else (index,))
+    return _FIELD.sub(lambda field: field[0] % (next(numbers) + 1), template)
+
+
+def read(place: Place) -> Spectrum:
+    directory, template = Path(place).parent, Path(place).name
+    with Source(directory / _name(template, 0, 1)) as first:
+        layout = nmrpipe.read_layout(first)
+        cubes = len(layout.sizes) == 4 and first.remaining == layout.plane_bytes * layout.sizes[2]
+    z_size = layout.sizes[2] if len(layout.sizes) > 2 else 1
+    each = z_size if cubes else 1
+    limits.require(layout.plane_count, limits.AXIS_POINTS, f"planes in {os.fspath(place)}")
+    paths = []
+    for index in range(layout.plane_count // each):
+        paths.append(directory / _name(template, index, z_size // each))
+        if not paths[-1].is_file():
+            raise PrcalcError(
+                f"{paths[-1]}: is missing from a series of {layout.plane_count // each} files; write it again"
+            )
+        if paths[-1].stat().st_size != pipe_header.BYTES + each * layout.plane_bytes:
+            raise PrcalcError(f"{paths[-1]}: does not have the length that the series' header gives; write it again")
+
+    def planes() -> Iterator[Array]:
+        for number, path in enumerate(paths):
+            with Source(path) as source:
+                own = nmrpipe.read_layout(source)
+                if own.axes[:2] != layout.axes[:2]:
+                    raise PrcalcError(f"{path}: has other axes than {paths[0].name}; write the whole series again")
+                for index in range(number * each, (number + 1) * each):
+                    plane = own.read_plane(source)
+                    if layout.is_real(index):
+                        yield plane
+
+    return nmrpipe.spectrum_of(layout, planes(), os.fspath(place))
+
+
+def names(spectrum: Spectrum, place: Place) -> list[str]:
+    if len(spectrum.axes) < 2 + len(_FIELD.findall(Path(place).name)):
+        raise OptionError(f"{os.fspath(place)}: a {len(spectrum.axes)}D spectrum has no such series; name one file")
+    return [_name(Path(place).name, index, spectrum.axes[2].size) for index in range(spectrum.plane_count)]
+
+
+def nbytes(spectrum: Spectrum) -> int:
+    return spectrum.plane_count * pipe_header.BYTES + spectrum.nbytes
+
+
+def write(spectrum: Spectrum, place: Place, overwrite: bool) -> None:
+    files, header = names(spectrum, place), nmrpipe.header_of(spectrum)
+    header.slots[[pipe_header.PIPEFLAG, pipe_header.FILECOUNT]] = 0, len(files)
+    with atomic.outputs(Path(place).parent, files, overwrite, nbytes(spectrum)) as stage:
+        for plane, name in zip(spectrum.planes(), files, strict=True):
+            with open(stage / name, "wb") as stream:
+                nmrpipe.write_data(stream, header, [plane])

@@ -1,0 +1,1 @@
+"""Reconstruction methods, one module each, behind `protocol` and `registry`."""

@@ -1,0 +1,1 @@
+"""Frozen values, and all unit conversion."""

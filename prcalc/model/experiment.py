@@ -1,0 +1,66 @@
+"""An experiment as its file describes it: the axes, and one entry for each projection or tilt."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from prcalc.errors import PrcalcError
+from prcalc.model import limits
+from prcalc.model.axis import Axis
+from prcalc.model.directions import Direction
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One projection or tilt. A value of None is left to the file's header."""
+
+    direction: Direction
+    file: str | None = None
+    sw_hz: float | None = None  # acquired width
+    points: int | None = None
+    carrier_ppm: float | None = None
+    scans: int | None = None
+    scale: float = 1.0
+    shift_hz: float = 0.0  # added to the frequency of every point
+    phase_deg: float = 0.0  # zero order, as PS -p0 would apply it
+    fold_sign: int | None = None
+    exclude: bool = False
+
+
+@dataclass(frozen=True)
+class Experiment:
+    axes: tuple[Axis, ...]  # the indirect axes, with the sizes of the reconstruction
+    entries: tuple[Entry, ...] = ()
+    direct: Axis | None = None
+    separated: bool = True  # False: the entries are tilts, before quadrature separation
+    height_scale: float = 1.0  # see ProjectionSet
+    name: str = field(default="experiment", compare=False)  # for messages
+
+    def __post_init__(self) -> None:
+        require_indirect_axes(self.axes)
+        limits.require(len(self.entries), limits.PROJECTIONS, "projections")
+        require_distinct(self.all_axes)
+
+    @property
+    def all_axes(self) -> tuple[Axis, ...]:
+        """X, Y, ... of its spectrum."""
+        return (self.direct, *self.axes) if self.direct else self.axes
+
+
+def require_indirect_axes(axes: Sequence[Axis]) -> None:
+    if not 2 <= len(axes) <= limits.INDIRECT_AXES:
+        raise PrcalcError(f"has {len(axes)} indirect axes; list 2 to {limits.INDIRECT_AXES} of them")
+    for axis in axes:
+        limits.require(axis.size, limits.GRID_POINTS, f"points on axis '{axis.label}'")
+
+
+def require_distinct(axes: Sequence[Axis]) -> None:
+    """Labels must fit a header and tell the axes apart."""
+    seen = set()
+    for label in (axis.label for axis in axes):
+        if not (0 < len(label) <= limits.LABEL_BYTES and label.isascii() and label.isprintable()) or " " in label:
+            raise PrcalcError(
+                f"the label {label!r} does not fit a header; use 1 to {limits.LABEL_BYTES} ASCII characters, no spaces"
+            )
+        if label.lower() in seen:
+            raise PrcalcError(f"two axes are labelled '{label}'; give each its own label, such as CA and CO")
+        seen.add(label.lower())

@@ -1,0 +1,20 @@
+"""Limits on input, set far above real use, so that a damaged file is refused before any large allocation."""
+
+from prcalc.errors import PrcalcError
+
+AXIS_POINTS = 1 << 20
+PLANE_POINTS = 1 << 28
+SPECTRUM_POINTS = 1 << 40
+SET_POINTS = 1 << 31  # a projection set is held in memory
+GRID_POINTS = 8192  # on one reconstructed axis
+PROJECTIONS = 20_000
+INDIRECT_AXES = 5
+FOLDS = 64  # planned width over acquired width
+PEAKS = 1_000_000
+TEXT_BYTES = 1 << 27
+LABEL_BYTES = 8
+
+
+def require(count: float, limit: int, what: str) -> None:
+    if not count <= limit:
+        raise PrcalcError(f"{count:,.0f} {what} is past the limit of {limit:,}; check the sizes, or split the job")

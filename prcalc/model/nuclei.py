@@ -1,0 +1,33 @@
+"""Which nucleus an axis observes."""
+
+import re
+from collections.abc import Sequence
+
+from prcalc.model.axis import Axis
+
+# Frequencies relative to 1H (IUPAC's ratios for biomolecules).
+RATIOS = {"1H": 1.0, "13C": 0.25144953, "15N": 0.10132912, "31P": 0.40480864, "19F": 0.94094011, "2H": 0.15350609}
+
+
+def nucleus_of_label(label: str) -> str | None:
+    """`1H` for HN, H1 or 1H; `13C` for CA or CO; None for X, w1 or TILT."""
+    word = label.strip().upper()
+    for nucleus in RATIOS:
+        mass, element = nucleus[:-1], nucleus[-1]
+        if re.match(rf"{mass}{element}|{element}{mass}$" if nucleus != "2H" else "2H", word):
+            return nucleus
+    return {"H": "1H", "C": "13C", "N": "15N"}.get(word[:1])
+
+
+def nuclei(axes: Sequence[Axis]) -> list[str | None]:
+    """By the ratios of the spectrometer frequencies where they settle it, otherwise by label."""
+    by_label = [nucleus_of_label(axis.label) for axis in axes]
+    top = max(axis.obs_mhz for axis in axes)
+    for ratio in RATIOS["1H"], RATIOS["13C"]:
+        proton_mhz = top / ratio
+        found = [
+            next((n for n, r in RATIOS.items() if abs(a.obs_mhz / proton_mhz / r - 1) < 0.002), None) for a in axes
+        ]
+        if len(set(found) - {None}) > 1 and (ratio == 1) == ("31P" not in found or "1H" in by_label):
+            return [a or b for a, b in zip(found, by_label)]
+    return by_label

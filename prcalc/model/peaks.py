@@ -1,0 +1,96 @@
+"""A peak table, whatever format it came in."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from prcalc.errors import blaming
+from prcalc.model import limits
+from prcalc.model.arrays import Array
+from prcalc.model.axis import LETTERS, Axis
+from prcalc.model.matching import match_axes
+from prcalc.model.nuclei import nuclei, nucleus_of_label
+from prcalc.model.shard import Shard
+
+
+@dataclass(frozen=True, eq=False)
+class PeakTable:
+    """One row a peak. `ppm` and `width_hz` have one column an axis, X first. NaN marks a missing number."""
+
+    labels: tuple[str, ...]  # "" where the source does not say
+    ppm: Array
+    height: Array
+    width_hz: Array | None = None  # full width at half height
+    volume: Array | None = None
+    assignments: tuple[tuple[str, ...], ...] | None = None  # a text for each axis of each peak, such as "G16N"; or ""
+    columns: Mapping[str, Array] = field(default_factory=dict)  # further columns, by their NMRPipe names
+    axes: tuple[Axis, ...] | None = None  # of the spectrum, where known
+    ordered: bool = True  # whether the source lists the direct axis first and the others in the experiment's order
+    name: str = "peaks"  # for messages
+    shard: Shard | None = None
+
+    def __post_init__(self) -> None:
+        limits.require(len(self.ppm), limits.PEAKS, "peaks")
+
+    def __len__(self) -> int:
+        return len(self.ppm)
+
+    def rows(self, kept: Array) -> "PeakTable":
+        """The rows with these indices, or where this mask is true."""
+        index = np.arange(len(self))[kept]
+        return replace(
+            self,
+            ppm=self.ppm[index],
+            height=self.height[index],
+            width_hz=None if self.width_hz is None else self.width_hz[index],
+            volume=None if self.volume is None else self.volume[index],
+            assignments=None if self.assignments is None else tuple(self.assignments[i] for i in index),
+            columns={name: values[index] for name, values in self.columns.items()},
+        )
+
+    def transposed(self, order: Sequence[int]) -> "PeakTable":
+        """With old axis `order[i]` as axis i. Further columns that belong to an axis (DX, X_LO, XW) follow it."""
+        order = list(order)
+        letters = {LETTERS[old]: LETTERS[new] for new, old in enumerate(order)}
+
+        def renamed(name: str) -> str:
+            at = 1 if name[:1] == "D" else 0
+            letter, rest = name[at : at + 1], name[at + 1 :]
+            of_axis = letter in letters and (rest in ("", "W", "1", "3") or rest.startswith(("_", "W_")))
+            return name[:at] + letters[letter] + rest if of_axis else name
+
+        return replace(
+            self,
+            labels=tuple(self.labels[i] for i in order),
+            ppm=self.ppm[:, order],
+            width_hz=None if self.width_hz is None else self.width_hz[:, order],
+            assignments=None
+            if self.assignments is None
+            else tuple(tuple(a[i] for i in order) for a in self.assignments),
+            columns={renamed(name): values for name, values in self.columns.items()},
+            axes=None if self.axes is None else tuple(self.axes[i] for i in order),
+        )
+
+    def matched(self, axes: Sequence[Axis], names: Sequence[str] | None = None) -> "PeakTable":
+        """With its columns in the order of `axes`; `names` is --axes."""
+        theirs = nuclei(self.axes) if self.axes else [nucleus_of_label(label) for label in self.labels]
+        with blaming(self.name):
+            order = match_axes(self.labels, theirs, list(self.ppm.T), axes, names=names, ordered=self.ordered)
+        return replace(self.transposed(order), labels=tuple(axis.label for axis in axes), ordered=True)
+
+    def offsets_hz(self, axes: Sequence[Axis]) -> Array:
+        """From each carrier, shape (peaks, axes), of a table already in the order of `axes`."""
+        return np.column_stack([axis.hz_of_ppm(ppm) for axis, ppm in zip(axes, self.ppm.T)])
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Named columns of equal length that are no peaks, such as a sampler's trace."""
+
+    columns: Mapping[str, Array]
+    name: str = "table"
+    shard: Shard | None = None
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values()), ()))

@@ -1,0 +1,104 @@
+"""A projection taken back to its windowed time points, where filtering, phasing and fitting are simple."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from prcalc.model.arrays import Array
+from prcalc.model.lineshape import inverse_transform, transform
+from prcalc.model.projections import Projection
+
+_EMPTY = 1e-9  # power, relative to the strongest time point, of zero filling after rounding
+_STRAY = 0.05  # share of the power that may lie past a header's last time point before the header is disbelieved
+
+
+@dataclass(frozen=True, eq=False)
+class Fid:
+    """The projection at f Hz from its carrier is Re Σ_j values[j]·exp(-2πi·times_s[j]·f).
+
+    A peak at v Hz adds weights[j]·A·exp(times_s[j]·(2πi v - R)) to `values`, which is complex64 (points, slices), and
+    the noise of `values / weights` is white. A point at time zero has lost its imaginary part. `weights` is the
+    window, first-point factor included, or None if the header does not give it. Where the tilted axis was extracted
+    the missing points count as zero and `complete` is false.
+    """
+
+    times_s: Array
+    values: Array
+    weights: Array | None
+    sw_hz: float
+    complete: bool = True
+
+
+def to_time(projection: Projection) -> Fid:
+    """Only the recorded points are kept; the data overrules a stale count in the header."""
+    tilt, record = projection.tilt, projection.tilt.processing
+    values = _all_time_points(projection)
+    power = np.einsum("js,js->j", values.real, values.real, dtype=float)
+    power += np.einsum("js,js->j", values.imag, values.imag, dtype=float)
+    points = int(np.flatnonzero(power >= _EMPTY * power.max())[-1]) + 1
+    stated = record.points if 0 < record.points <= len(values) else 0
+    if stated >= points or (stated and points > len(values) - 2 and power[stated:].sum() < _STRAY * power.sum()):
+        # A window that ends at zero, or a signal that has died, leaves recorded points empty.
+        points = stated if stated < points or _window_vanishes(projection, points) or _fades(power, points) else points
+    weights = None
+    if record.window and record.points <= len(values) and (points == stated or points <= len(values) - 2):
+        weights = record.window.weights(points, tilt.acquired_sw_hz)
+        weights = weights if np.isfinite(weights).all() else None
+    times_s = (np.arange(points) + 0.5 * projection.half_dwell) / tilt.acquired_sw_hz
+    return Fid(times_s, values[:points].copy(), weights, tilt.acquired_sw_hz, tilt.full_size == tilt.size)
+
+
+def _window_vanishes(projection: Projection, after: int) -> bool:
+    record = projection.tilt.processing
+    if not record.window:
+        return False
+    weights = record.window.weights(record.points, projection.tilt.acquired_sw_hz)
+    return bool(np.all(abs(weights[after:]) < 1e-3))
+
+
+def _fades(power: Array, points: int) -> bool:
+    return bool(power[points - 1] <= 100 * _EMPTY * power.max())
+
+
+def _all_time_points(projection: Projection) -> Array:
+    tilt, first = projection.tilt, projection.tilt.processing.first
+    data = projection.data
+    if tilt.full_size != tilt.size:
+        data = np.pad(data, ((first, tilt.full_size - tilt.size - first), (0, 0)))
+    return inverse_transform(data, tilt.carrier_index + first, half_dwell=projection.half_dwell)
+
+
+def to_frequency(values: Array, like: Projection) -> Array:
+    """Windowed time points (points, slices) as real data on the tilted axis of `like`."""
+    tilt, first = like.tilt, like.tilt.processing.first
+    spectrum = transform(values, tilt.full_size, tilt.carrier_index + first, half_dwell=like.half_dwell)
+    return np.ascontiguousarray(spectrum[first : first + tilt.size].real, np.float32)
+
+
+def phased(projection: Projection, phase_deg: float) -> Projection:
+    """With a zero-order phase correction, in the sense of NMRPipe's `PS -p0`."""
+    values = _all_time_points(projection)
+    if not projection.half_dwell:
+        # The first point's imaginary part is lost, and with it a baseline offset. Before the error, it was zero.
+        cosine = np.cos(np.radians(phase_deg))
+        values[0] /= cosine**2 if abs(cosine) > 0.2 else 1
+    turn = np.complex64(np.exp(1j * np.radians(phase_deg)))
+    return replace(projection, data=to_frequency(values * turn, projection))
+
+
+def oversampled(projection: Projection, factor: int) -> Projection:
+    """The same curve on a grid `factor` times finer, as further zero filling would give it."""
+    if factor == 1:
+        return projection
+    tilt, record = projection.tilt, projection.tilt.processing
+    extracted = tilt.full_size != tilt.size
+    size = (tilt.size - 1) * factor + 1 if extracted else tilt.size * factor
+    fine = replace(
+        tilt,
+        size=size,
+        sw_hz=tilt.step_hz / factor * size,
+        carrier_shift=tilt.carrier_index * factor - size // 2,
+        processing=replace(record, full_size=record.full_size * factor, first=record.first * factor),
+    )
+    finer = replace(projection, tilt=fine)
+    return replace(finer, data=to_frequency(_all_time_points(projection), finer))
