@@ -7,7 +7,8 @@ from prcalc.model.projections import ProjectionSet
 
 _MAD = 1.4826
 _CLIP, _CLIPPED_SHARE = 2.5, 0.9546  # a normal sample cut at 2.5 sigma keeps this share of its standard deviation
-_SAMPLE = 1 << 14
+_SAMPLE = 1 << 13
+_EXCESS_MEAN, _EXCESS_VARIANCE = 0.0795, 0.3  # of max(z² - 4, 0) for normal z
 
 
 def clipped_deviation(values: Array) -> float:
@@ -42,3 +43,15 @@ def noise_levels(projections: ProjectionSet, power: Array | None = None) -> Arra
         levels.append(max(clipped_deviation(projection.data[:, quiet]), floor))
     found = np.array(levels)
     return np.where(found > 0, found, found.max() or 1.0)
+
+
+def signal_slices(projections: ProjectionSet, noise: Array, points: Array) -> Array:
+    """For each slice, whether it or a neighbour has more values past two standard deviations than noise gives."""
+    if projections.slices == 1:
+        return np.ones(1, bool)
+    excess = np.zeros(projections.slices)
+    for projection, sigma, count in zip(projections.projections, noise, points):
+        squares = np.square(projection.data / np.float32(sigma))
+        excess += (np.maximum(squares - 4, 0).mean(0) - _EXCESS_MEAN) * count
+    found = np.pad(excess > 2.5 * np.sqrt(_EXCESS_VARIANCE * points.sum()), 1)
+    return np.asarray(found[:-2] | found[1:-1] | found[2:])

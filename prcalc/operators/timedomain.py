@@ -32,7 +32,7 @@ class Fid:
 def to_time(projection: Projection) -> Fid:
     """Only the recorded points are kept; the data overrules a stale count in the header."""
     tilt, record = projection.tilt, projection.tilt.processing
-    values = _all_time_points(projection)
+    values = all_time_points(projection)
     power = np.einsum("js,js->j", values.real, values.real, dtype=float)
     power += np.einsum("js,js->j", values.imag, values.imag, dtype=float)
     points = int(np.flatnonzero(power >= _EMPTY * power.max())[-1]) + 1
@@ -60,7 +60,8 @@ def _fades(power: Array, points: int) -> bool:
     return bool(power[points - 1] <= 100 * _EMPTY * power.max())
 
 
-def _all_time_points(projection: Projection) -> Array:
+def all_time_points(projection: Projection) -> Array:
+    """As `Fid.values`, but with the zero filling too, so that `to_frequency` returns exactly the data."""
     tilt, first = projection.tilt, projection.tilt.processing.first
     data = projection.data
     if tilt.full_size != tilt.size:
@@ -77,7 +78,7 @@ def to_frequency(values: Array, like: Projection) -> Array:
 
 def phased(projection: Projection, phase_deg: float) -> Projection:
     """With a zero-order phase correction, in the sense of NMRPipe's `PS -p0`."""
-    values = _all_time_points(projection)
+    values = all_time_points(projection)
     if not projection.half_dwell:
         # The first point's imaginary part is lost, and with it a baseline offset. Before the error, it was zero.
         cosine = np.cos(np.radians(phase_deg))
@@ -86,13 +87,10 @@ def phased(projection: Projection, phase_deg: float) -> Projection:
     return replace(projection, data=to_frequency(values * turn, projection))
 
 
-def oversampled(projection: Projection, factor: int) -> Projection:
-    """The same curve on a grid `factor` times finer, as further zero filling would give it."""
-    if factor == 1:
-        return projection
+def finer(projection: Projection, factor: int) -> Projection:
+    """Its geometry on a grid `factor` times finer, as further zero filling gives; `to_frequency` makes the data."""
     tilt, record = projection.tilt, projection.tilt.processing
-    extracted = tilt.full_size != tilt.size
-    size = (tilt.size - 1) * factor + 1 if extracted else tilt.size * factor
+    size = (tilt.size - 1) * factor + 1 if tilt.full_size != tilt.size else tilt.size * factor
     fine = replace(
         tilt,
         size=size,
@@ -100,5 +98,4 @@ def oversampled(projection: Projection, factor: int) -> Projection:
         carrier_shift=tilt.carrier_index * factor - size // 2,
         processing=replace(record, full_size=record.full_size * factor, first=record.first * factor),
     )
-    finer = replace(projection, tilt=fine)
-    return replace(finer, data=to_frequency(_all_time_points(projection), finer))
+    return replace(projection, tilt=fine, data=np.empty((size, 0), np.float32))

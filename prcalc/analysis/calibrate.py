@@ -1,0 +1,163 @@
+"""What a set's strongest peaks say about each projection's scale, and about typical line widths."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from prcalc.analysis.noise import noise_levels, signal_slices, slice_power
+from prcalc.kernels.backproject import MEAN_OF_LOWEST
+from prcalc.model.arrays import Array
+from prcalc.model.lineshape import Window, lorentzian_width_hz
+from prcalc.model.projections import ProjectionSet
+from prcalc.operators.table import Stack
+from prcalc.operators.timedomain import to_time
+from prcalc.report import log
+
+_PEAKS = 32
+_SEARCH_PROJECTIONS = 24
+_SEARCH_POINTS = {2: 384, 3: 64}  # on each axis, at most
+_SIGNIFICANT = 2.5  # standard errors
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """Arrays have one value a projection, and scales a median of 1."""
+
+    projections: ProjectionSet
+    noise: Array  # standard deviation of a point
+    points: Array  # recorded time points
+    gain: Array  # of the signal's amplitude; exactly 1 where the data shows no difference
+    height: Array  # of a typical peak: the gain, times the effect of the window, the time points and the decay
+    width_hz: Array  # of a typical natural Lorentzian line, one value an indirect axis; rough
+    strong_height: float  # of the peaks that were used, where `height` is 1; 0 if there were none
+
+    @cached_property
+    def signal_slices(self) -> Array:
+        """For each HN slice, whether it or a neighbour holds more than noise."""
+        return signal_slices(self.projections, self.noise, self.points)
+
+
+def calibrate(projections: ProjectionSet, threads: int = 1) -> Calibration:
+    """For two or three indirect axes. Always give it the whole set."""
+    power = slice_power(projections)
+    noise = noise_levels(projections, power)
+    strong = projections.on_slices(_strong_slices(power))
+    fids = [to_time(p) for p in strong.projections]
+    points = np.array([len(fid.times_s) for fid in fids])
+    times, window = np.zeros((2, len(fids), points.max()))
+    signals = np.zeros((*times.shape, strong.slices), np.complex64)
+    for p, (fid, count) in enumerate(zip(fids, points)):
+        times[p, :count], signals[p, :count] = fid.times_s, fid.values
+        window[p, :count] = Window().weights(count, fid.sw_hz) if fid.weights is None else fid.weights
+    directions = projections.directions
+    columns, offsets_hz = _tallest_peaks(strong, times, threads)
+    aligned = _aligned(signals[..., columns], times, directions, offsets_hz, projections)
+    heights = aligned.real.sum(1)
+    typical = np.median(heights, axis=0)
+    clear = abs(typical) > max(5 * np.median(noise), 0.1 * abs(typical).max())
+    rates = np.full(len(projections.axes), 1 / times.max())
+    if clear.any():
+        rates = _decay_rates((aligned.real[..., clear] / typical[clear]), times, window, directions)
+    expected = abs((window * np.exp(-times * (abs(directions) @ rates)[:, None])).sum(1))
+    expected /= np.median(expected)
+    gain = np.ones(len(fids))
+    if clear.any():
+        at_zero = signals[:, 0].real / np.where(window[:, :1], window[:, :1], 1)
+        at_zero_noise = noise * abs(window[:, 0] > 0) / np.sqrt((window**2).sum(1))
+        whole = np.array([fid.complete for fid in fids])
+        gain = _gains(heights[:, clear] / expected[:, None], at_zero, at_zero_noise, whole, projections)
+    strong_height = float(np.median(abs(typical[clear]))) if clear.any() else 0.0
+    log.debug(
+        "typical widths %s Hz; gains %.2f to %.2f", np.round(lorentzian_width_hz(rates), 1), gain.min(), gain.max()
+    )
+    return Calibration(projections, noise, points, gain, gain * expected, lorentzian_width_hz(rates), strong_height)
+
+
+def _strong_slices(power: Array) -> Array:
+    total = (power / np.maximum(power.mean(1, keepdims=True), 1e-300)).sum(0)
+    padded = np.pad(total, 1)
+    tops = np.flatnonzero((total >= padded[:-2]) & (total >= padded[2:]))
+    return np.sort(tops[np.argsort(-total[tops], kind="stable")[:_PEAKS]])
+
+
+def _tallest_peaks(strong: ProjectionSet, times: Array, threads: int) -> tuple[Array, Array]:
+    """The slice and the offsets of the tallest peaks of a rough reconstruction."""
+    reach_s = (times.max(1)[:, None] * abs(strong.directions)).max(0)
+    most = _SEARCH_POINTS[len(strong.axes)]
+    axes = [replace(a, size=int(np.clip(3 * t * a.sw_hz, 8, most))) for a, t in zip(strong.axes, reach_s)]
+    some = [strong.projections[i] for i in np.unique(np.linspace(0, len(strong) - 1, _SEARCH_PROJECTIONS).astype(int))]
+    some = [replace(p, data=p.data / (np.sqrt(np.mean(np.square(p.data, dtype=float))) or 1)) for p in some]
+    planes = Stack.of(axes, some).planes([range(a.size) for a in axes], MEAN_OF_LOWEST, max(len(some) // 3, 2), threads)
+    shape = [axis.size for axis in reversed(axes)]
+    rough = abs(np.array(list(planes))).reshape(*shape, -1)
+    columns, found = [], []
+    for _ in range(min(-(-_PEAKS // strong.slices), 12)):
+        for column, top in enumerate(rough.reshape(-1, strong.slices).argmax(0)):
+            at = np.unravel_index(top, shape)
+            rough[(*(slice(max(i - 6, 0), i + 7) for i in at), column)] = 0
+            columns.append(column)
+            found.append([axis.hz(i) for axis, i in zip(axes, reversed(at))])
+    return np.array(columns), np.array(found)
+
+
+def _aligned(signals: Array, times: Array, directions: Array, offsets_hz: Array, projections: ProjectionSet) -> Array:
+    """Each peak's signals (projections, points, peaks) with its frequency, refined by Newton's method, divided out."""
+    angular = (2 * np.pi * times).astype(np.float32)
+    level = signals / np.maximum(abs(signals).max((1, 2), keepdims=True), 1e-30)
+    longest_hz = 0.25 / (times.max(1)[:, None] * abs(directions)).max(0)
+    for step in range(6):
+        angle = angular[..., None] * (directions @ offsets_hz.T).astype(np.float32)[:, None]
+        turned = (signals if step == 5 else level) * (np.cos(angle) - 1j * np.sin(angle))
+        sign = np.sign(turned.real.sum((0, 1)))
+        slope = np.einsum("pj,pjk->pk", angular, turned.imag) * sign
+        bend = np.maximum(np.einsum("pj,pjk->pk", angular**2, turned.real) * sign, 0)
+        bend += 0.1 * np.einsum("pj,pjk->pk", angular**2, abs(turned)) + 1e-30
+        curvature = np.einsum("pk,pa,pb->kab", bend, directions, directions)
+        move = (np.linalg.pinv(curvature) @ (slope.T @ directions)[..., None])[..., 0]
+        offsets_hz = offsets_hz + np.clip(move, -longest_hz, longest_hz)
+    return turned
+
+
+def _decay_rates(envelopes: Array, times: Array, window: Array, directions: Array) -> Array:
+    """R for each axis, such that the peaks' median envelope is a multiple of window·exp(-t |n|·R) in each projection."""
+    envelope = np.median(envelopes, axis=2)
+    # In the first points every other peak of the slice is still in phase with ours.
+    used = window * (np.arange(times.shape[1]) >= np.minimum((window != 0).sum(1, keepdims=True) // 8, 3))
+    spans = times[..., None] * abs(directions)[:, None]
+    fastest = 12 / spans.max((0, 1))
+    envelope = envelope / np.maximum(abs(envelope).max(1, keepdims=True), 1e-30)
+    rates = fastest / 12
+    for _ in range(12):
+        shape = used * np.exp(-spans @ rates)
+        norm = np.maximum((shape**2).sum(1, keepdims=True), 1e-300)
+        model = shape * (shape * envelope).sum(1, keepdims=True) / norm
+        slopes = -spans * model[..., None]
+        slopes -= shape[..., None] * (np.einsum("pj,pja->pa", shape, slopes) / norm)[:, None]
+        step = np.linalg.lstsq(slopes.reshape(-1, len(rates)), ((envelope - model) * (used != 0)).ravel())[0]
+        rates = np.clip(rates + np.clip(step, -fastest / 8, fastest / 8), 0, fastest)
+    return rates
+
+
+def _gains(heights: Array, at_zero: Array, at_zero_noise: Array, whole: Array, projections: ProjectionSet) -> Array:
+    """From the peaks' heights, as far as the first time point agrees.
+
+    Heights mislead where peaks always overlap, as CA and CB do in the N plane. The first point, the projection's
+    integral, is the same at every angle whatever overlaps, but is noisier and spoilt by baseline errors.
+    """
+    ratios = heights / np.median(heights, axis=0)
+    ratio = np.median(ratios, axis=1)
+    error = 1.86 * np.median(abs(ratios - ratio[:, None]), axis=1) / np.sqrt(max(ratios.shape[1] - 1, 1)) + 0.01
+    reference = np.median(at_zero, axis=0).astype(float)
+    length = np.linalg.norm(reference) + 1e-30
+    integral = at_zero @ reference / length**2
+    scatter = np.sqrt(np.mean((at_zero - np.outer(integral, reference)) ** 2, axis=1))
+    doubt = np.where(whole, _SIGNIFICANT * np.maximum(scatter, at_zero_noise) / length, np.inf)
+    for p in np.flatnonzero((ratio < -_SIGNIFICANT * error) & (integral < -doubt)):
+        log.warning(
+            "%s: its peaks have the opposite sign to the others'; run 'prcalc check'", projections.projections[p].name
+        )
+    ratio = np.where(ratio > _SIGNIFICANT * error, ratio, 1)
+    significance = abs(ratio - 1) / error / _SIGNIFICANT
+    gain = 1 + (ratio - 1) * (1 - 1 / np.maximum(significance, 1) ** 4)
+    return np.clip(gain, np.minimum(integral - doubt, 1), np.maximum(integral + doubt, 1))

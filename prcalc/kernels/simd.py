@@ -1,0 +1,191 @@
+"""Explicit vectors for kernels, as LLVM's generic vector types: it maps them onto AVX-512, AVX2 or NEON itself.
+
+A vector holds float32 or int32 lanes and takes + - * / and, for integers, & | << >>. A scalar operand is spread over
+the lanes. Comparisons give masks for `where`, `any_lane`, & and |. Offsets count elements of a contiguous array,
+whatever its shape, and are not checked.
+"""
+
+import operator
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, models, overload, register_model
+
+from prcalc.model.arrays import Array
+
+LANES = 32  # HN slices that the kernels take at a time: two cache lines
+REGISTER = 8  # lanes of one machine register, for loops that must keep many vectors in registers
+with suppress(RuntimeError):
+    REGISTER = 16 if not numba.config.CPU_NAME and llvm.get_host_cpu_features().get("avx512f") else 8
+
+_ELEMENTS = {"f": ir.FloatType(), "i": ir.IntType(32), "mask": ir.IntType(1)}
+_KINDS = {types.float32: "f", types.int32: "i"}
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: type = np.float32) -> Array:
+    """Starting on a cache line, so that no vector straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 128, np.uint8)
+    start = -raw.ctypes.data % 128
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+class Vector(types.Type):
+    def __init__(self, kind: str, lanes: int) -> None:
+        self.kind, self.lanes = kind, lanes
+        super().__init__(f"{kind}x{lanes}")
+
+    @property
+    def llvm(self) -> Any:
+        return ir.VectorType(_ELEMENTS[self.kind], self.lanes)
+
+
+@register_model(Vector)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Vector) -> None:
+        super().__init__(manager, kind, kind.llvm)
+
+
+def _spread(context: Any, builder: Any, value: Any, given: Any, wanted: Vector) -> Any:
+    if isinstance(given, Vector):
+        return value
+    scalar = context.cast(builder, value, given, types.float32 if wanted.kind == "f" else types.int32)
+    first = builder.insert_element(wanted.llvm(ir.Undefined), scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), wanted.lanes)(None))
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any, vector: Vector) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    offset = context.cast(builder, args[1], signature.args[1], types.intp)
+    return builder.bitcast(builder.gep(data, [offset]), vector.llvm.as_pointer())
+
+
+def _call(builder: Any, name: str, *args: Any) -> Any:
+    kind = args[0].type
+    function = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(kind, [kind] * len(args)), f"llvm.{name}.v{kind.count}f32"
+    )
+    return builder.call(function, args)
+
+
+@intrinsic(prefer_literal=True)
+def load(typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
+    if not isinstance(lanes, types.IntegerLiteral) or array.layout != "C":
+        return None
+    vector = Vector(_KINDS[array.dtype], lanes.literal_value)
+    return vector(array, offset, lanes), lambda c, b, s, a: b.load(_address(c, b, s, a, vector), align=4)
+
+
+@intrinsic
+def store(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, signature, args, vector), align=4)
+
+    return (types.void(array, offset, vector), generate) if array.layout == "C" else None
+
+
+@intrinsic(prefer_literal=True)
+def splat(typing: Any, value: Any, lanes: Any) -> Any:
+    """An integer gives int32 lanes, any other number float32."""
+    if not isinstance(lanes, types.IntegerLiteral):
+        return None
+    vector = Vector("i" if isinstance(value, types.Integer) else "f", lanes.literal_value)
+    return vector(value, lanes), lambda c, b, s, a: _spread(c, b, a[0], value, vector)
+
+
+def _lanewise(emit: Callable[..., Any], result: str | None = None) -> Any:
+    """An intrinsic of two operands, of which one may be a scalar. `emit(builder, is_float, a, b)` gives its code."""
+
+    def typed(typing: Any, a: Any, b: Any) -> Any:
+        vector = a if isinstance(a, Vector) else b
+
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            operands = (_spread(context, builder, value, given, vector) for value, given in zip(args, (a, b)))
+            return emit(builder, vector.kind == "f", *operands)
+
+        return Vector(result or vector.kind, vector.lanes)(a, b), generate
+
+    return intrinsic(typed)
+
+
+def _arithmetic(name: str) -> Any:
+    return _lanewise(lambda b, real, x, y: getattr(b, f"f{name}" if real else name)(x, y))
+
+
+def _compare(builder: Any, real: bool, symbol: str, x: Any, y: Any) -> Any:
+    return (builder.fcmp_ordered if real else builder.icmp_signed)(symbol, x, y)
+
+
+def _comparison(symbol: str) -> Any:
+    return _lanewise(lambda b, real, x, y: _compare(b, real, symbol, x, y), "mask")
+
+
+def _define(symbol: Any, implementation: Any) -> None:
+    @overload(symbol, jit_options={"forceinline": True, "no_cpython_wrapper": True})
+    def choose(a: Any, b: Any) -> Any:
+        def apply(a: Any, b: Any) -> Any:
+            return implementation(a, b)
+
+        return apply if isinstance(a, Vector) or isinstance(b, Vector) else None
+
+
+for _symbol, _name in (
+    (operator.add, "add"), (operator.sub, "sub"), (operator.mul, "mul"), (operator.truediv, "div"),
+    (operator.and_, "and_"), (operator.or_, "or_"), (operator.lshift, "shl"), (operator.rshift, "lshr"),
+):  # fmt: skip
+    _define(_symbol, _arithmetic(_name))
+_define(operator.lt, _comparison("<"))
+_define(operator.gt, _comparison(">"))
+
+minimum = _lanewise(lambda b, real, x, y: b.select(_compare(b, real, "<", x, y), x, y))
+maximum = _lanewise(lambda b, real, x, y: b.select(_compare(b, real, ">", x, y), x, y))
+unsigned_minimum = _lanewise(lambda b, real, x, y: b.select(b.icmp_unsigned("<", x, y), x, y))
+unsigned_maximum = _lanewise(lambda b, real, x, y: b.select(b.icmp_unsigned(">", x, y), x, y))
+
+
+@intrinsic
+def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c, fused where the machine can."""
+    vector = next(given for given in (a, b, c) if isinstance(given, Vector))
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _call(builder, "fmuladd", *(_spread(context, builder, v, t, vector) for v, t in zip(args, (a, b, c))))
+
+    return vector(a, b, c), generate
+
+
+@intrinsic
+def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
+    vector = a if isinstance(a, Vector) else b
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(args[0], *(_spread(context, builder, v, t, vector) for v, t in zip(args[1:], (a, b))))
+
+    return vector(mask, a, b), generate
+
+
+@intrinsic
+def any_lane(typing: Any, mask: Any) -> Any:
+    whole = ir.IntType(mask.lanes)
+    return types.boolean(mask), lambda c, b, s, a: b.icmp_unsigned("!=", b.bitcast(a[0], whole), whole(0))
+
+
+def _unary(result: str, emit: Callable[..., Any]) -> Any:
+    def typed(typing: Any, a: Any) -> Any:
+        vector = Vector(result, a.lanes)
+        return vector(a), lambda c, b, s, args: emit(b, args[0], vector.llvm)
+
+    return intrinsic(typed)
+
+
+absolute = _unary("f", lambda b, x, kind: _call(b, "fabs", x))
+as_bits = _unary("i", lambda b, x, kind: b.bitcast(x, kind))
+from_bits = _unary("f", lambda b, x, kind: b.bitcast(x, kind))
+truncated = _unary("i", lambda b, x, kind: b.fptosi(x, kind))
+as_float = _unary("f", lambda b, x, kind: b.sitofp(x, kind))
