@@ -29,7 +29,7 @@ def match_axes(
     if len(labels) != len(axes):
         raise PrcalcError(f"has {len(labels)} dimensions, but {len(axes)} are needed ({', '.join(wanted)})")
     if names:
-        return _named(names, wanted)
+        return named_order(names, wanted)
     ours = nuclei(axes)
 
     def inside(column: int, axis: int) -> float:
@@ -61,7 +61,8 @@ def match_axes(
     return chosen
 
 
-def _named(names: Sequence[str], wanted: list[str]) -> tuple[int, ...]:
+def named_order(names: Sequence[str], wanted: list[str]) -> tuple[int, ...]:
+    """For each of `wanted`, its place in `names` (--axes)."""
     lower = [name.lower() for name in names]
     for name in names:
         if name.lower() not in (label.lower() for label in wanted):

@@ -1,0 +1,115 @@
+"""`prcalc angles`."""
+
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from prcalc.cli.base import POSITIVE, axes_option, command, output_options
+from prcalc.errors import OptionError
+
+_AXIS = "LABEL,MHz,Hz,ppm[,size]"
+
+
+def _limits(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> dict[str, float]:
+    pairs = [value.rpartition("=") for value in values]
+    if not all(label for label, _, _ in pairs):
+        raise click.BadParameter("give an axis and its longest evolution time in ms, such as N=24.")
+    return {label.strip(): POSITIVE.convert(ms.lower().removesuffix("ms"), param, ctx) for label, _, ms in pairs}
+
+
+@command(
+    "angles",
+    examples=[
+        (
+            "Plan 9 tilts, which give 16 projections, for an HNCO at 800 MHz.",
+            "prcalc angles --direct HN,800.13,4320,8.3 --axis N,81.08,2880,118.5 --axis CO,201.22,2800,175.8 \\\n"
+            "    --count 9 -out plan.toml",
+        ),
+        (
+            "Print its increments and hours, with nitrogen evolving in a constant time of 24 ms.",
+            "prcalc angles --experiment plan.toml --constant-time N=24 --scans 8 --scan-time 1.3 -out timed.toml",
+        ),
+        (
+            "Import a typed list of angles, and name the file of each projection.",
+            "printf 'N CO\\n0 90\\n90 0\\n30 60\\n' > typed.txt\n"
+            "prcalc angles --experiment plan.toml --table typed.txt --files 'tilt{tilt}{signs}.ft2'",
+        ),
+    ],
+    references=["Coggins, Venters and Zhou (2005), J. Am. Chem. Soc. 127, 11562: tilted widths and increments."],
+)
+@click.option("--experiment", metavar="FILE", help="Take the axes, and unless others are given the angles, from FILE.")
+@click.option("--axis", multiple=True, metavar=_AXIS, help="An indirect axis; give 2 to 5, in order.")
+@click.option(
+    "--plane",
+    multiple=True,
+    metavar="[LABEL=]FILE",
+    help="Take an indirect axis from the header of its orthogonal plane; give one for each, in order.",
+)
+@click.option("--direct", metavar=_AXIS, help="The direct axis, which simulate needs.")
+@click.option("--count", type=int, metavar="N", help="Spread N tilts evenly, the axes themselves included.")
+@click.option("--golden", is_flag=True, help="Spread them by the golden angle, so that measuring can stop at any tilt.")
+@click.option("--table", metavar="FILE", help="Import angles in degrees: a row for each tilt, a column for each axis.")
+@axes_option
+@click.option(
+    "--projections/--tilts",
+    "separated",
+    default=None,
+    help="List each signed projection (the default for new angles), or the unseparated tilts.",
+)
+@click.option(
+    "--files",
+    metavar="PATTERN",
+    help="Name the files, with {tilt}, {signs} and the running {number}, as in 'tilt{tilt:02d}{signs}.ft2'.",
+)
+@click.option("--schedule", is_flag=True, help="Print widths, increments and hours; the next four options imply it.")
+@click.option(
+    "--points", type=click.IntRange(1, 1 << 19), metavar="N", show_default="64", help="Complex points a tilt."
+)
+@click.option(
+    "--constant-time",
+    "constant_time_ms",
+    multiple=True,
+    callback=_limits,
+    metavar="LABEL=MS",
+    help="The longest evolution time of an axis, which limits the points; repeatable.",
+)
+@click.option("--scans", type=click.IntRange(1, 1 << 20), metavar="N", show_default="4", help="Scans a FID.")
+@click.option(
+    "--scan-time", "scan_s", type=POSITIVE, metavar="S", show_default="1.2", help="Seconds a scan, with its delay."
+)
+@output_options("Experiment file to write.")
+def COMMAND(
+    experiment: str | None,
+    axis: tuple[str, ...],
+    plane: tuple[str, ...],
+    direct: str | None,
+    target: str,
+    overwrite: bool,
+    **settings: Any,
+) -> None:
+    """Plan or import angles, and write an experiment file.
+
+    The axes come from --experiment, --axis or --plane, and the tilts from --count, --table or the experiment itself.
+    A tilt along which m axes evolve gives 2^(m-1) projections, which differ in their signs: N tilts in a plane give
+    2N-2.
+
+    A table's columns are matched to the axes by title. With two axes, one column of signed angles from the first axis
+    will do. A row with a name in a 'file' column stands for that projection alone.
+
+    The schedule, the pairing of files and all else but the experiment file go to standard error.
+    """
+    from prcalc.api import angles
+    from prcalc.formats.atomic import require_free
+    from prcalc.formats.experiment import read_experiment, write_experiment
+
+    if sum(map(bool, (experiment, axis, plane))) != 1:
+        raise OptionError("give the axes in one way: --experiment FILE, or --axis or --plane for each")
+    require_free(target, overwrite)
+    if experiment:
+        base = read_experiment(experiment)
+    else:
+        base = angles.typed_axes(axis) if axis else angles.axes_of_planes(plane)
+    if direct:
+        base = replace(base, direct=angles.typed_axis(direct, "--direct", angles.DIRECT_SIZE))
+    write_experiment(angles.plan_angles(base, target=target, **settings), target, overwrite=overwrite)
