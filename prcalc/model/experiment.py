@@ -26,6 +26,21 @@ class Entry:
     exclude: bool = False
 
 
+STATES, STATES_TPPI, ECHO_ANTIECHO = MODES = ("States", "States-TPPI", "echo-antiecho")
+
+
+@dataclass(frozen=True)
+class Quadrature:
+    """How the two rows of one indirect axis were recorded. The flip comes before the phase, as FT -neg before PS."""
+
+    label: str
+    mode: str = STATES
+    flip: bool = False
+    phase_deg: float = 0.0
+    always: bool | None = None  # whether it has two rows even where it does not evolve; None if nobody said
+    parameter: str | None = None  # the arrayed Varian parameter that steps it
+
+
 @dataclass(frozen=True)
 class Experiment:
     axes: tuple[Axis, ...]  # the indirect axes, with the sizes of the reconstruction
@@ -34,6 +49,7 @@ class Experiment:
     separated: bool = True  # False: the entries are tilts, before quadrature separation
     height_scale: float = 1.0  # see ProjectionSet
     name: str = field(default="experiment", compare=False)  # for messages
+    rows: tuple[Quadrature, ...] = ()  # of spectrometer directories, the fastest first
 
     def __post_init__(self) -> None:
         require_indirect_axes(self.axes)

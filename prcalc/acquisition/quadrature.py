@@ -1,0 +1,95 @@
+"""The rows of a tilt as a hypercomplex block: shape (increments, 2, ..., 2, slices), cosine before sine."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from prcalc.model.arrays import Array
+from prcalc.model.axis import Axis, Processing
+from prcalc.model.directions import Direction
+from prcalc.model.experiment import STATES_TPPI, Quadrature
+from prcalc.report import log
+
+_SMALLEST_COSINE = 0.3  # below it, a lone cosine row is too weak to be scaled up
+_ROUNDING = 3e-4  # of a sum of squared cosines, from angles with two decimals
+
+
+def remaining_angle(angles_deg: Sequence[float]) -> float:
+    """The angle to the last axis, given those to the others; 90 where they leave nothing but their rounding."""
+    rest = 1 - sum(math.cos(math.radians(angle)) ** 2 for angle in angles_deg)
+    return math.degrees(math.acos(math.sqrt(rest))) if rest > _ROUNDING else 90.0
+
+
+def evolving(direction: Direction) -> list[int]:
+    return [at for at, cosine in enumerate(direction) if cosine]
+
+
+def block_of(rows: Array, count: int) -> Array:
+    """From rows in which the first of `count` axes varies fastest."""
+    return rows.reshape(-1, *[2] * count, rows.shape[-1]).transpose(0, *range(count, 0, -1), -1)
+
+
+def rows_of(block: Array) -> Array:
+    return block.transpose(0, *range(block.ndim - 2, 0, -1), -1).reshape(-1, block.shape[-1])
+
+
+def as_states(block: Array, held: Sequence[Quadrature], absent: Sequence[Quadrature], name: str) -> Array:
+    """Plain States rows of zero phase. The block has two rows for each of `held`, and the first only for `absent`."""
+    block = block.copy()
+    for at, how in enumerate(held, 1):
+        cosine, sine = np.moveaxis(block, at, 0)
+        if how.mode == STATES_TPPI:
+            block[1::2] *= -1
+        if how.flip:
+            sine *= -1
+        if how.phase_deg:
+            c, s = math.cos(math.radians(how.phase_deg)), math.sin(math.radians(how.phase_deg))
+            cosine[...], sine[...] = c * cosine - s * sine, s * cosine + c * sine
+    for how in absent:
+        share = math.cos(math.radians(how.phase_deg))
+        if abs(share) < _SMALLEST_COSINE:
+            log.warning(
+                "%s: at a phase of %g, most of the signal is in the sine row of %s, which it lacks; left unscaled",
+                name, how.phase_deg, how.label,
+            )  # fmt: skip
+        elif share != 1:
+            block /= share
+    return block
+
+
+def signed_fids(block: Array) -> Iterator[tuple[tuple[int, ...], Array]]:
+    """For real rows: each choice of signs whose last is +, and its signal exp(2πi Σ sign·v·t), (increments, slices)."""
+    for others in itertools.product((1, -1), repeat=block.ndim - 3):
+        signs, fid = (*others, 1), block
+        for sign in signs:
+            fid = fid[:, 0] + 1j * sign * fid[:, 1]
+        yield signs, fid
+
+
+def starts_at_half_dwell(
+    delays: Sequence[float], direction: Direction, axes: Sequence[Axis], sw_hz: float, name: str
+) -> bool:
+    """Which start fits best, given each axis's first evolution time in dwell times of the tilt.
+
+    Unless the axes agree, the first point lies off the ray, which no phase correction of a projection can undo.
+    """
+
+    def worst_deg(start: float) -> float:
+        return 180 * sum(abs(delay - start * n) * axis.sw_hz for delay, n, axis in zip(delays, direction, axes)) / sw_hz
+
+    start = min((0.0, 0.5), key=worst_deg)
+    if worst_deg(start) > 1:
+        log.warning(
+            "%s: its axes do not all start at the same fraction of a step; taken as %s, which leaves peaks at the "
+            "edges up to %.0f degrees out of phase",
+            name, "a half-dwell start" if start else "a start at zero", worst_deg(start),
+        )  # fmt: skip
+    return bool(start)
+
+
+def tilted_axis(direction: Direction, axes: Sequence[Axis], sw_hz: float, size: int, record: Processing) -> Axis:
+    """An orthogonal plane shows true ppm; any other tilt borrows the MHz and carrier of its last axis."""
+    *others, last = (axes[at] for at in evolving(direction))
+    return Axis("TILT" if others else last.label, last.obs_mhz, sw_hz, last.carrier_ppm, size, 0.0, record)

@@ -1,0 +1,73 @@
+"""`prcalc split`: tilts to ± projections."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from prcalc.acquisition.split import separated, transformed
+from prcalc.errors import OptionError, PrcalcError, blaming, suggest
+from prcalc.formats import interferograms
+from prcalc.formats.source import Place
+from prcalc.model.experiment import STATES, STATES_TPPI, Quadrature
+from prcalc.model.lineshape import Window
+from prcalc.model.projections import ProjectionSet
+
+_MODES = {mode.lower(): mode for mode in (STATES, STATES_TPPI)}
+
+
+def split(
+    tilts: ProjectionSet,
+    *,
+    mode: Mapping[str, str] | None = None,
+    phase: Mapping[str, float] | None = None,
+    flip: Iterable[str] = (),
+    half_dwell: Iterable[str] = (),
+    window: str = "SP",
+    size: int | None = None,
+) -> ProjectionSet:
+    """Separate tilts into signed projections and transform them. Axes are named by label; `phase` is in degrees."""
+    return transformed(_separated(tilts, mode, phase, flip, half_dwell), Window.parse(window), size)
+
+
+def write_time_domain(
+    tilts: ProjectionSet,
+    directory: Place,
+    *,
+    overwrite: bool = False,
+    mode: Mapping[str, str] | None = None,
+    phase: Mapping[str, float] | None = None,
+    flip: Iterable[str] = (),
+    half_dwell: Iterable[str] = (),
+) -> None:
+    """`split --time`: separate only, and write the complex signals for nmrPipe."""
+    interferograms.write(_separated(tilts, mode, phase, flip, half_dwell), Path(directory), overwrite)
+
+
+def position(label: str, labels: Sequence[str], option: str) -> int:
+    """Of the axis that an option names, in any letter case."""
+    for at, known in enumerate(labels):
+        if known.lower() == label.lower():
+            return at
+    raise OptionError(f"{option}: no axis '{label}' to set; {suggest(label, labels)}")
+
+
+def _separated(
+    tilts: ProjectionSet,
+    mode: Mapping[str, str] | None,
+    phase: Mapping[str, float] | None,
+    flip: Iterable[str],
+    half_dwell: Iterable[str],
+) -> ProjectionSet:
+    with blaming(tilts.name):
+        if tilts.separated:
+            raise PrcalcError("holds projections that are separated already; leave out 'prcalc split'")
+    labels = [axis.label for axis in tilts.axes]
+    modes = {}
+    for label, word in (mode or {}).items():
+        if word.lower() not in _MODES:
+            echo = "'prcalc import' converts echo-antiecho rows; here, " * ("echo" in word.lower())
+            raise OptionError(f"--mode: no mode '{word}'; {echo}{suggest(word, _MODES.values())}")
+        modes[position(label, labels, "--mode")] = _MODES[word.lower()]
+    phases = {position(label, labels, "--phase"): value for label, value in (phase or {}).items()}
+    flipped = {position(label, labels, "--flip") for label in flip}
+    rows = [Quadrature(name, modes.get(at, STATES), at in flipped, phases.get(at, 0)) for at, name in enumerate(labels)]
+    return separated(tilts, rows, {position(label, labels, "--half-dwell") for label in half_dwell})
