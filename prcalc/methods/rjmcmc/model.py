@@ -1,0 +1,133 @@
+"""The sampler's model of a projection set: whitened time points, priors, and the heights of peaks."""
+
+import numpy as np
+
+from prcalc.analysis.calibrate import Calibration
+from prcalc.errors import PrcalcError
+from prcalc.kernels.rjmcmc_factor import Data
+from prcalc.kernels.rjmcmc_moves import Prior
+from prcalc.model.arrays import Array
+from prcalc.model.lineshape import Lineshape, Window
+from prcalc.model.projections import Projection
+from prcalc.operators.timedomain import Fid, to_frequency, to_time
+
+_FAINT = 0.02  # of the window's top: dividing by less would magnify rounding and baseline errors
+_MODEL_ERROR = 0.005  # no line is known better than this, however little noise there is
+_NOISE_SHAPE = 2.0
+_BASIS_BYTES = 1 << 30
+_UNKNOWN_WINDOW = Window("none")
+
+
+class Model:
+    """All that the slices share. Lines are Lorentzian under the headers' windows, or Gaussian if one is unknown."""
+
+    def __init__(self, calibration: Calibration, spread: float) -> None:
+        self.projections, self.spread = calibration.projections, spread
+        self._fids = fids = [to_time(p) for p in self.projections.projections]
+        self.lineshape = Lineshape(gaussian=any(fid.weights is None for fid in fids))
+        self._windows = [
+            _UNKNOWN_WINDOW.weights(len(fid.times_s), fid.sw_hz)
+            if self.lineshape.gaussian or fid.weights is None
+            else fid.weights
+            for fid in fids
+        ]
+        self._used = [_usable(*each) for each in zip(self.projections.projections, fids, self._windows)]
+        self._noise = calibration.noise / np.array([np.linalg.norm(window) for window in self._windows])
+        points = np.array([len(used) for used in self._used])
+        length = 8 * -(-int(points.max()) // 4)
+        self._whiteners: dict[int, Array] = {}
+        basis, count = self._subspaces(points, length)
+        dwell_s = np.array([1 / fid.sw_hz for fid in fids])
+        start = np.array([round(2 * fid.times_s[used[0]] * fid.sw_hz) for fid, used in zip(fids, self._used)])
+        self.blank = Data(
+            *(np.zeros((len(fids), length)), self.projections.directions, dwell_s, start, points),
+            *(calibration.gain / self._noise, count, basis, self.lineshape.gaussian),
+        )
+        reach_s = (abs(self.blank.directions) * (points * dwell_s)[:, None]).max(0)
+        # A Gaussian stands in for the window as well as the decay.
+        self.width_hz = np.maximum(calibration.width_hz, 0.05 / reach_s) + 0.7 / reach_s * self.lineshape.gaussian
+        self.resolution_hz, self.amplitude_error = self._errors()
+
+    def _subspaces(self, points: Array, length: int) -> tuple[Array, Array]:
+        """An extracted axis keeps only some combinations of its time points: a basis of those, and their number."""
+        count = 2 * points
+        if all(fid.complete for fid in self._fids):
+            return np.zeros((len(points), 0, length)), count
+        if 8 * len(points) * length**2 > _BASIS_BYTES:
+            raise PrcalcError(
+                f"{self.projections.name}: too many time points for rjmcmc with extracted tilted axes; "
+                "process the projections without EXT on that axis"
+            )
+        basis = np.tile(np.eye(length), (len(points), 1, 1))
+        for p, (projection, fid, used) in enumerate(zip(self.projections.projections, self._fids, self._used)):
+            if fid.complete:
+                continue
+            units = np.kron(np.diag(self._windows[p])[:, used], [1, 1j])
+            response = to_frequency(units, projection).astype(float)
+            if not projection.half_dwell:  # the point at time zero is a constant
+                response -= response.mean(0)
+            left, strength, right = np.linalg.svd(response, full_matrices=False)
+            count[p] = rank = int((strength > _FAINT * strength[0]).sum())
+            basis[p, :rank, : right.shape[1]] = right[:rank]
+            self._whiteners[p] = (left[:, :rank] / strength[:rank]).T
+        return basis, count
+
+    def _envelope(self, p: int, tilted_width_hz: Array) -> Array:
+        return self.lineshape.signal(self._fids[p].times_s, 0.0, tilted_width_hz).real
+
+    def _errors(self) -> tuple[Array, float]:
+        """The standard errors of a lone typical peak: of its position when it is one error high, and its amplitude."""
+        energy, curvature = 0.0, np.zeros(len(self.width_hz))
+        for p, (direction, used) in enumerate(zip(self.blank.directions, self._used)):
+            envelope = self._envelope(p, self.lineshape.tilted_width_hz(self.width_hz, direction))[used, 0]
+            power = (self.blank.scale[p] * envelope) ** 2
+            energy += power.sum()
+            curvature += direction**2 * (power @ (2 * np.pi * self._fids[p].times_s[used]) ** 2)
+        return np.sqrt(energy / curvature), float(energy**-0.5)
+
+    def data(self, index: int) -> Data:
+        """Of one HN slice."""
+        values = np.zeros_like(self.blank.values)
+        for p, (fid, used) in enumerate(zip(self._fids, self._used)):
+            if p in self._whiteners:
+                white = self._whiteners[p] @ self.projections.projections[p].data[:, index]
+            else:
+                white = (fid.values[used, index] / self._windows[p][used]).astype(complex).view(float)
+            values[p, : len(white)] = white / self._noise[p]
+        return self.blank._replace(values=values)
+
+    def prior(self, data: Data, tallest: float) -> Prior:
+        """For a slice whose largest amplitude is about `tallest`."""
+        high_hz, low_hz = np.array([axis.hz([-0.5, axis.size - 0.5]) for axis in self.projections.axes]).T.copy()
+        return Prior(
+            low_hz,
+            high_hz,
+            np.log(self.width_hz),
+            width_sd=0.7,
+            spread=float(self.spread),
+            amplitude_sd=max(tallest, 10 * self.amplitude_error),
+            gain_sd=0.15,
+            phase_sd=0.0 if self._whiteners else 0.1,
+            noise_shape=_NOISE_SHAPE,
+            noise_rate=_NOISE_SHAPE + 0.5 * _MODEL_ERROR**2 * (data.values**2).sum(1),
+            power=1.0,
+        )
+
+    def heights(self, amplitudes: Array, widths_hz: Array) -> Array:
+        """The mean height in the projections, at unit gain, of peaks with `widths_hz` (peaks, axes)."""
+        chosen = np.unique(np.linspace(0, len(self._fids) - 1, 32).astype(int))
+        total = np.zeros(len(amplitudes))
+        for p in chosen if len(amplitudes) else ():
+            tilted = np.log(self.lineshape.tilted_width_hz(widths_hz, self.blank.directions[p]))
+            knots = np.linspace(tilted.min(), tilted.max(), 32)
+            total += np.interp(tilted, knots, self._windows[p] @ self._envelope(p, np.exp(knots)))
+        return amplitudes * total / len(chosen)
+
+
+def _usable(projection: Projection, fid: Fid, window: Array) -> Array:
+    """The run of time points that is fitted. That at time zero is left out: it holds any offset of the baseline."""
+    strong = np.flatnonzero((abs(window) >= _FAINT * abs(window).max()) & (fid.times_s > 0) & (window != 0))
+    run = max(np.split(strong, np.flatnonzero(np.diff(strong) > 1) + 1), key=len)
+    if len(run) < 2:
+        raise PrcalcError(f"{projection.name}: is flat, or has under three time points; exclude it")
+    return run
