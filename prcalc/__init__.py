@@ -20,6 +20,7 @@ _HOMES = {
     "write_projections": "formats.sets",
     "read_spectrum": "formats.spectra",
     "write_spectrum": "formats.spectra",
+    "simulate": "api.simulate",
 }
 __all__ = sorted(_HOMES)
 

@@ -11,6 +11,7 @@ PROJECTIONS = 20_000
 INDIRECT_AXES = 5
 FOLDS = 64  # planned width over acquired width
 PEAKS = 1_000_000
+LINE_POINTS = 1 << 27  # peaks times the points of one axis, or the rows of one tilt, in a simulation
 TEXT_BYTES = 1 << 27
 LABEL_BYTES = 8
 

@@ -1,0 +1,96 @@
+"""prcalc simulate"""
+
+from typing import Any
+
+import click
+
+from prcalc.cli.base import POSITIVE, axes_option, command, input_option, output_options, spectrum_format_option
+from prcalc.errors import OptionError
+
+
+def _widths(ctx: click.Context, param: click.Parameter, value: str | None) -> list[float] | None:
+    return None if value is None else [POSITIVE.convert(word, param, ctx) for word in value.split(",")]
+
+
+@command(
+    "simulate",
+    examples=[
+        (
+            "The full spectrum of Ridge's four peaks:",
+            "prcalc simulate -in ridge1.tab --experiment ridge1.toml -out model.ft2",
+        ),
+        (
+            "Noisy projections of an HNCO, as a directory:",
+            "prcalc simulate -in hnco.tab --experiment hnco.toml --projections --snr 20 --seed 1 -out noisy",
+        ),
+        (
+            "Unseparated tilts of 40 increments, through split:",
+            "prcalc simulate -in hnco.tab --experiment hnco.toml --tilts --points 40 | prcalc split | prcalc info",
+        ),
+    ],
+    references=["Ridge and Mandelshtam 2009, J. Biomol. NMR 43, 151."],
+)
+@input_option("Peak table.")
+@click.option("--experiment", metavar="FILE", required=True, help="The axes, and the angles of the projections.")
+@output_options("Spectrum to write, or the directory for projections or tilts.")
+@spectrum_format_option
+@click.option("--projections", is_flag=True, help="Write the projection set.")
+@click.option("--tilts", is_flag=True, help="Write unseparated tilts in the time domain, for 'prcalc split'.")
+@click.option("--lineshape", metavar="NAME", default="lorentzian", help="lorentzian or gaussian.")
+@click.option(
+    "--width",
+    metavar="HZ,...",
+    callback=_widths,
+    show_default="the table's, or two points",
+    help="Full width at half height of every line: one for each axis, the direct one first, or one for all.",
+)
+@click.option(
+    "--snr",
+    type=POSITIVE,
+    metavar="RATIO",
+    show_default="no noise",
+    help="The tallest peak over the noise's standard deviation, in the spectrum or in each projection.",
+)
+@click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Seed of the noise.")
+@click.option(
+    "--window", metavar="NAME,Q1,...", show_default="SP,0.5,0.98,1", help="SP, EM, GM, GMB or none, as in nmrPipe."
+)
+@click.option(
+    "--points",
+    type=click.IntRange(2, 1 << 16),
+    metavar="N",
+    show_default="each entry's, or half the largest size",
+    help="Complex time points of every projection or tilt.",
+)
+@axes_option
+def simulate(source: str, experiment: str, target: str, overwrite: bool, format: str | None, **options: Any) -> None:
+    """Make a spectrum, projections or tilts from a peak table.
+
+    The spectrum has analytic lines with the table's heights and widths, and is written plane by plane. A table with
+    no heights gives its volumes, or 1.
+
+    Projections and tilts are made from decaying time-domain signals. An entry of the experiment file may set its
+    'points', a smaller 'sw', which folds, 'fold_sign = -1' for a half-dwell start, and fewer 'scans' than the others,
+    which adds noise. The window broadens the table's lines; each signal's amplitude allows for that, so that
+    'prcalc reconstruct --method fbp' returns the table's heights. Tilts are left without the window: give the same
+    one to 'prcalc split'.
+    """
+    from prcalc.api.simulate import simulate as run
+    from prcalc.formats import sets, spectra
+    from prcalc.formats.experiment import read_experiment
+    from prcalc.formats.peaks import read_peaks
+    from prcalc.model.spectrum import Spectrum
+
+    if source == experiment == "-":
+        raise OptionError("the peaks and the experiment cannot both come from standard input; name one with -in")
+    if options["projections"] or options["tilts"]:
+        sets.require_set_writable(target, overwrite)
+    plan = read_experiment(experiment)
+    result = run(read_peaks(source), plan, **options)
+    if isinstance(result, Spectrum):
+        spectra.write_spectrum(result, target, overwrite=overwrite, format=format)
+    else:
+        sets.write_projections(result, target, overwrite=overwrite, format=format)
+
+
+COMMAND = simulate
