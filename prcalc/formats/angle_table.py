@@ -148,7 +148,7 @@ def _angles(sheet: Sheet, column: int | None) -> Any:
         return np.full(len(sheet.rows), np.nan)
     for line, cells in sheet.rows:
         if cells[column] != "*":
-            delimited.required_number(cells[column], "an angle", line)
+            delimited.required_number(cells[column], "an angle", f"line {line}")
     return sheet.numbers(column)
 
 

@@ -4,6 +4,7 @@ import csv
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -23,12 +24,13 @@ _COLUMNS = 4096
 _COMMENT = re.compile(r'\s*"?(#|//|!|%)')
 _RULE = re.compile(r"[-=_+:|;,\s\"]*")
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([ed][-+]?\d+)?", re.IGNORECASE | re.ASCII)
+_PLAIN = re.compile(r"[-+.0-9eE]*")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,' ])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d+)?", re.ASCII)
 _DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _UNIT = re.compile(r" ?([°º˚]|deg(rees?)?|ppm|hz)$", re.IGNORECASE)
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 _MISSING = frozenset(["", ".", "-", "--", "–", "—", "*", "?", "na", "n/a", "#n/a", "nan", "none", "null"])
-_FORMULA = re.compile(r"'*[=+\-@\t]")
+_FORMULA = re.compile(r"['\s]*[=+\-@＝＋－＠]")
 
 
 def number(cell: str) -> float | None:
@@ -49,17 +51,17 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
-def required_number(cell: str, what: str, line: int) -> float:
+def required_number(cell: str, what: str, place: str) -> float:
     value = number(cell)
     if value is None:
         found = repr(cell[:40]) if cell else "nothing"
-        raise PrcalcError(f"line {line} has {found} for {what}; give a finite number")
+        raise PrcalcError(f"{place} has {found} for {what}; give a finite number")
     return value
 
 
-def optional_number(cell: str, what: str, line: int) -> float:
-    """NaN where the cell says that there is none."""
-    return math.nan if is_missing(cell) else required_number(cell, what, line)
+def is_comment(line: str) -> bool:
+    """Or blank, or a rule."""
+    return bool(_RULE.fullmatch(line) or _COMMENT.match(line))
 
 
 def key(title: str) -> str:
@@ -82,6 +84,7 @@ class Sheet:
 
     titles: list[str]
     rows: list[Row]
+    counted: str = "line"  # what the rows' numbers count, for messages
 
     def find(self, *keys: str) -> int | None:
         """The column of the first of `keys` that is a title."""
@@ -93,19 +96,32 @@ class Sheet:
                 return known.index(wanted)
         return None
 
+    def cells(self, column: int) -> list[str]:
+        return [cells[column] for _, cells in self.rows]
+
     def texts(self, column: int) -> list[str]:
-        return [unguarded(cells[column]) for _, cells in self.rows]
+        return [unguarded(cell) for cell in self.cells(column)]
 
     def numbers(self, column: int, *, required: bool = False) -> Array:
+        """NaN where a cell says that it has none."""
         what = self.titles[column] if self.titles else f"column {column + 1}"
         for line, cells in self.rows if self._stray_marks else ():
             if _DOUBTFUL.fullmatch(cell := cells[column]) and cell[-4] in self._stray_marks:
                 raise PrcalcError(
-                    f"line {line} has {cell} for {what}, which may be a fraction or thousands, as other numbers have "
-                    "the other decimal mark; use one mark, and do not group digits"
+                    f"{self.counted} {line} has {cell} for {what}, which may be a fraction or thousands, as other "
+                    "numbers have the other decimal mark; use one mark, and do not group digits"
                 )
-        read = required_number if required else optional_number
-        return np.array([read(cells[column], what, line) for line, cells in self.rows], float)
+        cells = self.cells(column)
+        if _PLAIN.fullmatch("".join(cells)):
+            with suppress(ValueError):
+                if np.isfinite(values := np.array(cells, object).astype(float)).all():
+                    return values
+        return np.array(
+            [
+                math.nan if is_missing(cell) and not required else required_number(cell, what, f"{self.counted} {line}")
+                for (line, _), cell in zip(self.rows, cells)
+            ]
+        )
 
     @cached_property
     def _stray_marks(self) -> set[str]:
@@ -190,7 +206,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
         except csv.Error:
             cells = line.split(delimiter)
         cells = [cell.strip() for cell in cells]
-        if cells and number(bare := cells[-1].partition(" #")[0].strip()) is not None:
+        if cells and not line.endswith('"') and number(bare := cells[-1].partition(" #")[0].strip()) is not None:
             cells[-1] = bare
     limits.require(len(cells), _COLUMNS, "columns")
     return cells

@@ -1,0 +1,89 @@
+"""Assignments as text: `G16N` as Sparky has it, or `B.24A.GLN.H` as CcpNmr has it where that is too little."""
+
+import re
+from collections.abc import Sequence
+from itertools import zip_longest
+from typing import NamedTuple
+
+ALTERNATIVE = "|"  # between the possibilities of an ambiguous assignment; the nth of each axis belong together
+
+_NAMES = "ALA CYS ASP GLU PHE GLY HIS ILE LYS LEU MET ASN PRO GLN ARG SER THR VAL TRP TYR"
+_RESIDUES = dict(zip("ACDEFGHIKLMNPQRSTVWY", _NAMES.split()))
+_CODES = {name: code for code, name in _RESIDUES.items()}
+_ATOM = r"[HCNQM][A-Z]{0,2}\d{0,2}[xy%*#'\"]{0,2}"
+_SHORT = re.compile(rf"(?:(?P<residue>[A-Z]{{0,4}}\+?)(?P<number>-?\d+)|\?)?(?P<atom>{_ATOM}|\?)", re.I | re.ASCII)
+
+
+class Atom(NamedTuple):
+    """Any part may be empty."""
+
+    chain: str = ""
+    number: str = ""  # text, as it may be 24B or @5
+    residue: str = ""
+    name: str = ""
+
+    @property
+    def text(self) -> str:
+        chain = self.chain or "A" * bool(self.number)
+        short = f"{_CODES.get(self.residue.upper(), self.residue)}{self.number}{self.name or '?' * bool(self.number)}"
+        meant = Atom(chain, self.number, self.residue.upper(), self.name)
+        return short if atom_of(short) == meant else ".".join(self)
+
+
+def atom_of(text: str) -> Atom:
+    """Text that is in neither form is taken for an atom's name."""
+    if text.count(".") == 3:
+        return Atom(*text.split("."))
+    found = _SHORT.fullmatch(text)
+    if not found or not found["number"]:
+        return Atom(name=text)
+    residue = found["residue"].upper()
+    return Atom("A", found["number"], _RESIDUES.get(residue, residue), found["atom"].strip("?"))
+
+
+def alternatives(assignment: Sequence[str]) -> list[tuple[str, ...]]:
+    return list(zip_longest(*(text.split(ALTERNATIVE) for text in assignment), fillvalue=""))
+
+
+def either(choices: Sequence[Sequence[str]]) -> tuple[str, ...]:
+    """The reverse of `alternatives`."""
+    kept = list(dict.fromkeys(tuple(choice) for choice in choices if any(choice))) or choices[:1]
+    return tuple(ALTERNATIVE.join(texts) if any(texts) else "" for texts in zip(*kept))
+
+
+def label_of(assignment: Sequence[str]) -> str:
+    """One word for a peak, such as G16N-H: a residue is not repeated, and ? stands for an axis without assignment."""
+    labels = []
+    for choice in alternatives(assignment):
+        parts, before = [], ""
+        for text in choice:
+            found = _SHORT.fullmatch(text)
+            group = text[: found.start("atom")] if found else ""
+            if found and before and not group:
+                parts.append(f"?{text}")
+            else:
+                parts.append(found["atom"] if found and group == before and found["atom"] != "?" else text or "?")
+            before = group
+        labels.append("-".join(parts))
+    return ALTERNATIVE.join(labels)
+
+
+def assignment_of(label: str, dimensions: int) -> tuple[str, ...] | None:
+    """The reverse of `label_of`; None for a label that names no atoms, such as peak_7."""
+    choices = []
+    for choice in label.split(ALTERNATIVE):
+        parts = choice.split("-")
+        if len(parts) != dimensions:
+            parts = re.split(r"-(?![\d.])", choice)  # not within G-1N or @-.@5-1..CA
+        if len(parts) != dimensions or not all(part.count(".") == 3 or _SHORT.fullmatch(part) for part in parts):
+            return None
+        texts, group = [], ""
+        for part in parts:
+            found = _SHORT.fullmatch(part)
+            if not found or part.startswith("?"):
+                group, part = "", part.lstrip("?")
+            elif found["number"]:
+                group, part = part[: found.start("atom")], found["atom"]
+            texts.append(group + part)
+        choices.append(texts)
+    return either(choices)
