@@ -12,6 +12,7 @@ _HOMES = {
     "PeakTable": "model.peaks",
     "ProjectionSet": "model.projections",
     "Spectrum": "model.spectrum",
+    "reconstruct": "api.reconstruct",
     "read_experiment": "formats.experiment",
     "write_experiment": "formats.experiment",
     "read_peaks": "formats.peaks",

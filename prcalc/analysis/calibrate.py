@@ -18,6 +18,8 @@ _PEAKS = 32
 _SEARCH_PROJECTIONS = 24
 _SEARCH_POINTS = {2: 384, 3: 64}  # on each axis, at most
 _SIGNIFICANT = 2.5  # standard errors
+_WINDOW_WIDTH = 0.85  # of the line that a cosine window leaves, times the evolution time
+_WIDEST_LINE = 24  # points
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,15 @@ class Calibration:
     height: Array  # of a typical peak: the gain, times the effect of the window, the time points and the decay
     width_hz: Array  # of a typical natural Lorentzian line, one value an indirect axis; rough
     strong_height: float  # of the peaks that were used, where `height` is 1; 0 if there were none
+
+    @cached_property
+    def line_points(self) -> Array:
+        """The full width at half height of a line in a reconstruction, in points: across slices, then on each axis."""
+        given = self.projections
+        times_s = self.points / np.array([projection.tilt.acquired_sw_hz for projection in given.projections])
+        reach_s = (times_s[:, None] * abs(given.directions)).max(0)
+        widths = np.hypot(_WINDOW_WIDTH / reach_s, self.width_hz) / [axis.step_hz for axis in given.axes]
+        return np.minimum([_slices_per_line(given), *widths], _WIDEST_LINE)
 
     @cached_property
     def signal_slices(self) -> Array:
@@ -72,6 +83,14 @@ def calibrate(projections: ProjectionSet, threads: int = 1) -> Calibration:
         "typical widths %s Hz; gains %.2f to %.2f", np.round(lorentzian_width_hz(rates), 1), gain.min(), gain.max()
     )
     return Calibration(projections, noise, points, gain, gain * expected, lorentzian_width_hz(rates), strong_height)
+
+
+def _slices_per_line(projections: ProjectionSet) -> float:
+    """From how alike neighbouring slices are, taking the lines as Gaussian."""
+    some = [p.data for p in projections.projections[:: max(len(projections) // 4, 1)]]
+    power = sum(np.einsum("ks,ks->", data, data, dtype=float) for data in some)
+    shared = sum(np.einsum("ks,ks->", data[:, 1:], data[:, :-1], dtype=float) for data in some)
+    return float(np.sqrt(-np.log(4) / np.log(min(shared / power, 0.999)))) if shared > 0.05 * power else 0.0
 
 
 def _strong_slices(power: Array) -> Array:

@@ -61,7 +61,9 @@ def _spread(context: Any, builder: Any, value: Any, given: Any, wanted: Vector) 
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any, vector: Vector) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    data = args[0]
+    if isinstance(signature.args[0], types.Array):
+        data = context.make_array(signature.args[0])(context, builder, data).data
     offset = context.cast(builder, args[1], signature.args[1], types.intp)
     return builder.bitcast(builder.gep(data, [offset]), vector.llvm.as_pointer())
 
@@ -74,9 +76,30 @@ def _call(builder: Any, name: str, *args: Any) -> Any:
     return builder.call(function, args)
 
 
+@intrinsic
+def floats_at(typing: Any, address: Any) -> Any:
+    """A pointer that `load` takes in place of an array. The caller keeps the memory alive."""
+    pointer = types.CPointer(types.float32)
+    return pointer(address), lambda c, b, s, a: b.inttoptr(a[0], c.get_value_type(pointer))
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, offset: Any) -> Any:
+    """Start to bring this element's cache line in. An offset past the end is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = builder.bitcast(_address(context, builder, signature, args, Vector("f", 1)), cgutils.voidptr_t)
+        number = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, number(0), number(2), number(1)])
+
+    return types.void(array, offset), generate
+
+
 @intrinsic(prefer_literal=True)
 def load(typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
-    if not isinstance(lanes, types.IntegerLiteral) or array.layout != "C":
+    if not isinstance(lanes, types.IntegerLiteral) or getattr(array, "layout", "C") != "C":
         return None
     vector = Vector(_KINDS[array.dtype], lanes.literal_value)
     return vector(array, offset, lanes), lambda c, b, s, a: b.load(_address(c, b, s, a, vector), align=4)

@@ -55,7 +55,7 @@ class Method(ABC):
     """
 
     options: ClassVar[tuple[Option, ...]] = ()
-    smooth_points: float = 0.0  # the default of --smooth
+    smooth_points: float | tuple[float, ...] = 0.0  # the default of --smooth; a tuple is for the slices, then each axis
 
     def __init__(self, projections: ProjectionSet, settings: Settings) -> None:
         self.projections = projections

@@ -14,6 +14,8 @@ PEAKS = 1_000_000
 LINE_POINTS = 1 << 27  # peaks times the points of one axis, or the rows of one tilt, in a simulation
 TEXT_BYTES = 1 << 27
 LABEL_BYTES = 8
+SMOOTH_POINTS = 32
+EXACT_SUMS = 10**12  # combinations times voxels of hblv --exact
 
 
 def require(count: float, limit: int, what: str) -> None:

@@ -18,6 +18,14 @@ class Box:
     slices: range
     indirect: tuple[range, ...]
 
+    @classmethod
+    def of(cls, ranges: Sequence[range]) -> "Box":
+        return cls(ranges[0], tuple(ranges[1:]))
+
+    @property
+    def ranges(self) -> tuple[range, ...]:
+        return (self.slices, *self.indirect)
+
     @property
     def shape(self) -> tuple[int, ...]:
         """(A, Z, Y, X), where X counts the slices."""

@@ -1,6 +1,7 @@
 """Projections stacked for the kernels, and the backprojection of such a stack onto a grid."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from prcalc.model.arrays import Array
 from prcalc.model.axis import Axis
 from prcalc.model.directions import Direction
 from prcalc.model.projections import Projection
+from prcalc.model.region import Box
 
 _SLAB_BYTES = 1 << 25
 
@@ -93,6 +95,13 @@ class Stack:
 
         for planes in ordered_map(slab, itertools.product(cubes, zs[::depth]), threads):
             yield from planes
+
+
+def planes_bytes(rows: int, box: Box, threads: int) -> int:
+    """What a stack of this many rows and its planes under way hold."""
+    *_, height, slices = box.shape
+    depth = min(slab_depth(height, slices) * (threads + 3), math.prod(box.shape[:-2]))
+    return 4 * (rows * -(-slices // LANES) * LANES + depth * height * slices)
 
 
 def slab_depth(rows: int, slices: int) -> int:

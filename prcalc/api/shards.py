@@ -1,0 +1,89 @@
+"""What a sharded job needs: its index, its fingerprint, its names, and whether it is done."""
+
+import hashlib
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from prcalc import __version__
+from prcalc.errors import OptionError, PrcalcError
+from prcalc.formats import series, spectra, tab
+from prcalc.formats.source import Place, Source, is_standard
+from prcalc.formats.text import read_text
+from prcalc.model.peaks import PeakTable, Table
+from prcalc.model.projections import ProjectionSet
+from prcalc.model.shard import Shard
+from prcalc.model.spectrum import Spectrum
+
+# Never a scheduler's count or first index: a resubmitted --array=4 has a count of 1.
+_INDEX_VARIABLES = ("SLURM_ARRAY_TASK_ID", "SGE_TASK_ID", "PBS_ARRAY_INDEX", "PBS_ARRAYID", "LSB_JOBINDEX")
+
+
+def parse_shard(text: str) -> Shard:
+    """From `I/N` or `auto/N`."""
+    found = re.fullmatch(r"\s*(auto|\d{1,9})\s*/\s*(\d{1,9})\s*", text, re.IGNORECASE)
+    if not found:
+        raise OptionError(f"--shard {text}: write I/N, such as 3/8, or auto/N in a job array")
+    if found[1].isdecimal():
+        return Shard(int(found[1]), int(found[2]))
+    given = {name: os.environ.get(name, "").strip() for name in _INDEX_VARIABLES}
+    if given["LSB_JOBINDEX"] == "0":  # LSF's word for no array
+        given["LSB_JOBINDEX"] = ""
+    indices = {name: int(value) for name, value in given.items() if value.isdecimal() and len(value) < 10}
+    if not indices:
+        raise OptionError(f"--shard {text}: none of {', '.join(given)} is set; run it in a job array, or write I/N")
+    if len(set(indices.values())) > 1:
+        raise OptionError(f"--shard {text}: {' and '.join(indices)} disagree; write I/N with the one that is meant")
+    return Shard(indices.popitem()[1], int(found[2]))
+
+
+def fingerprinted(shard: Shard, projections: ProjectionSet, options: Mapping[str, Any]) -> Shard:
+    """With a digest of all that the result depends on. File names are no part of it, as nodes may see other paths."""
+    digest = hashlib.sha256(repr((__version__, shard.count, sorted(options.items()))).encode())
+    digest.update(repr((projections.all_axes, projections.height_scale)).encode())
+    for one in projections.projections:
+        # Rounded, since cosines may differ in the last bit from one CPU to another.
+        direction = [round(float(cosine), 6) + 0.0 for cosine in one.direction]
+        digest.update(repr((direction, one.tilt, one.tilt.processing, one.fold_sign)).encode())
+        digest.update(np.ascontiguousarray(one.data).data)
+    return replace(shard, fingerprint=digest.hexdigest()[:16])
+
+
+def shard_name(target: Place, shard: Shard | None) -> str:
+    """`{shard}` becomes the index."""
+    name = os.fspath(target)
+    if shard is None:
+        if "{shard}" in name:
+            raise OptionError(f"{name}: has {{shard}} in its name; add --shard I/N, or choose another name")
+        return name
+    return name.replace("{shard}", str(shard.index))
+
+
+def read_shard(source: Place) -> Spectrum | PeakTable | Table:
+    """Any output of a sharded job."""
+    opened = Source(source)
+    if spectra.format_of(opened):
+        return spectra.spectrum_from(opened)
+    with opened:
+        text = read_text(opened, "a shard")
+    if not tab.recognises(text):
+        raise PrcalcError(f"{opened.name}: is neither a spectrum nor an NMRPipe table; check the name")
+    table = tab.parse_table(text, opened.name)
+    return tab.parse(text, opened.name) if "X_PPM" in table.columns else table
+
+
+def is_done(target: Place, shard: Shard | None) -> bool:
+    """For --skip-existing. Outputs appear whole or not at all; a shard must also be this very one."""
+    if is_standard(target):
+        raise OptionError("--skip-existing needs a file to look for; name it with -out")
+    try:
+        if series.is_template(target):
+            return bool(spectra.read_spectrum(target))
+        return Path(target).is_file() and (shard is None or read_shard(target).shard == shard)
+    except PrcalcError:
+        return False

@@ -1,0 +1,185 @@
+"""prcalc reconstruct"""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from prcalc.cli import base
+from prcalc.errors import OptionError
+from prcalc.methods import registry
+
+if TYPE_CHECKING:
+    from prcalc.methods.protocol import Option
+
+
+def _flag(option: "Option") -> click.Option:
+    """With no default and no range: a method's own are applied once it is known."""
+    names = [option.flag, option.name]
+    if option.type is bool and not option.output:
+        return click.Option(names, is_flag=True, default=None, help=option.help)
+    shown = "" if option.default is None else f"  [default: {option.default}]"
+    if isinstance(option.type, tuple):
+        return click.Option(names, type=click.Choice(option.type, case_sensitive=False), help=option.help + shown)
+    metavar = option.metavar or ("FILE" if option.output else "K" if option.name == "k" else None)
+    metavar = metavar or ("N" if option.type is int else "X")
+    return click.Option(names, type=str if option.output else option.type, metavar=metavar, help=option.help + shown)
+
+
+class _ByMethod(base.Command):
+    """Its options depend on --method. A run imports only the method that it names."""
+
+    def _flags(self, methods: Iterable[str]) -> list[click.Parameter]:
+        return list({o.name: _flag(o) for name in methods for o in registry.load(name).options}.values())
+
+    def get_params(self, ctx: click.Context) -> list[click.Parameter]:
+        return [*super().get_params(ctx), *ctx.meta.get("prcalc.method_flags", ())]
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        words = [part for word in args for part in (word.split("=", 1) if word.startswith("--method=") else [word])]
+        named = [after.lower() for word, after in zip(words, words[1:]) if word == "--method"][-1:]
+        if named and named[0] in registry.METHODS:
+            ctx.meta["prcalc.method_flags"] = self._flags(named)
+            try:
+                return super().parse_args(ctx, list(args))
+            except click.NoSuchOption:
+                pass
+        ctx.meta["prcalc.method_flags"] = self._flags(registry.METHODS)
+        return super().parse_args(ctx, args)
+
+    def sections(self, ctx: click.Context) -> dict[str, list[click.Parameter]]:
+        own = {f"Options of {name} ({title})": self._flags([name]) for name, title in registry.METHODS.items()}
+        return {"Options": super().get_params(ctx), **{heading: flags for heading, flags in own.items() if flags}}
+
+
+def _sizes(ctx: click.Context, param: click.Parameter, text: str | None) -> list[int] | None:
+    try:
+        return None if text is None else [int(word) for word in text.lower().replace("x", ",").split(",")]
+    except ValueError:
+        raise click.BadParameter("write the points of each indirect axis, such as 128,128.") from None
+
+
+@base.command(
+    "reconstruct",
+    cls=_ByMethod,
+    examples=[
+        (
+            "Simulate an HNCO's projections, and reconstruct it for Sparky.",
+            "prcalc simulate -in hnco.tab --experiment hnco.toml --projections --snr 30 -out proj\n"
+            "prcalc reconstruct -in proj --method hblv -out hnco.ucsf",
+        ),
+        (
+            "A part of it on a finer grid, with true heights.",
+            "prcalc reconstruct -in proj --method fbp --size 256,256 --region HN=8:8.5 --region N=115:125 -out part.ft3",
+        ),
+        (
+            "A strip for each amide of an HSQC.",
+            "prcalc reconstruct -in proj --method lv --around hsqc.tab -out 'strips/{peak}.ft3'",
+        ),
+        (
+            "The second of eight shards, for 'prcalc merge'.",
+            "prcalc reconstruct -in proj --method hist --shard 2/8 -out 'shard{shard}.ft3'",
+        ),
+    ],
+    references=[
+        "Coggins and Zhou 2006 (fbp); Ridge and Mandelshtam 2009 (lv, bp, hblv, hist); Yoon, Godsill, Kupce and "
+        "Freeman 2006 (rjmcmc, maxent, map); Yoon and Godsill 2010 (gibbs)."
+    ],
+)
+@base.set_input_options
+@base.output_options("The spectrum: NMRPipe file or %03d series, .ucsf or .nv.")
+@base.spectrum_format_option
+@click.option(
+    "--method", required=True, type=click.Choice(list(registry.METHODS), case_sensitive=False), help="See above."
+)
+@click.option("--size", callback=_sizes, metavar="N,N", help="Points on each indirect axis, over the experiment's.")
+@click.option(
+    "--region",
+    multiple=True,
+    metavar="LABEL=A:B",
+    help="Only this range of an axis; repeatable. In ppm, unless Hz (from the carrier), pts (from 1) or % follows.",
+)
+@click.option("--around", metavar="PEAKS", help="A small region for each row of this table; {peak} in -out is the row.")
+@click.option(
+    "--margin",
+    multiple=True,
+    metavar="LABEL=WIDTH",
+    help="How far the regions of --around reach to each side; repeatable. [default: 60Hz, and 3pts at least]",
+)
+@base.axes_option
+@click.option(
+    "--smooth",
+    type=base.Number(0),
+    metavar="POINTS",
+    show_default="by method and line width",
+    help="Standard deviation of a Gaussian to smooth with, on every axis.",
+)
+@base.shard_option
+@base.skip_existing_option
+@click.option("--dry-run", is_flag=True, help="Print the output's size and the memory needed, and write nothing.")
+@click.option(
+    "--tmp",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="Where solvers keep slices that do not fit in memory.",
+)
+@base.threads_option
+def COMMAND(
+    source: str,
+    experiment: str | None,
+    target: str,
+    overwrite: bool,
+    format: str | None,
+    method: str,
+    size: list[int] | None,
+    region: tuple[str, ...],
+    around: str | None,
+    margin: tuple[str, ...],
+    axes: list[str] | None,
+    smooth: float | None,
+    shard: str | None,
+    skip_existing: bool,
+    dry_run: bool,
+    tmp: Path | None,
+    threads: int | None,
+    **flags: Any,
+) -> None:
+    """Reconstruct a spectrum from a projection set.
+
+    The formulas lv (lowest value), bp (additive backprojection), hblv (their hybrid) and hist (the most likely value)
+    take each point from its values in the projections; start with hblv. They first bring the projections' peaks to
+    equal heights. fbp (filtered backprojection) is linear and gives true heights, given enough projections. map
+    (penalised least squares), maxent (maximum entropy), gibbs and rjmcmc (samplers of pixels and of peaks) model the
+    lineshape and the noise, and get more from few projections. fit draws the peaks of 'prcalc fit' on their residual.
+
+    Noise and scales always come from the whole set, so a region or shard has the same values as the cut from the
+    whole spectrum, and costs only its share.
+    """
+    from prcalc.api import reconstruct_files as files
+    from prcalc.api.reconstruct import Reconstruction, method_options
+    from prcalc.api.shards import parse_shard
+    from prcalc.formats.sets import read_projections
+
+    given = {name: value for name, value in flags.items() if value is not None}
+    own = {option.name: option for option in registry.load(method).options}
+    for name in given.keys() - own.keys():
+        users = {m: o.flag for m in registry.METHODS for o in registry.load(m).options if o.name == name}
+        raise OptionError(f"{max(users.values())} is for {', '.join(users)}, not {method}; leave it out")
+    method_options(method, given)
+    if around and shard:
+        raise OptionError("--around and --shard do not combine; split the peak table instead")
+    if (margin or axes) and not around:
+        raise OptionError("--margin and --axes describe the table of --around; add that, or leave them out")
+    share = parse_shard(shard) if shard else None
+    targets = {files.MAIN: target} | {name: value for name, value in given.items() if own[name].output}
+    projections = read_projections(source, experiment)
+    job = Reconstruction(projections, method, given, size=size, smooth=smooth, threads=threads, scratch=tmp)
+    if around:
+        parts = files.around(job, job.box(region), targets, around, margin, axes)
+    else:
+        parts = [files.whole_or_shard(job, job.box(region), targets, share)]
+    if dry_run:
+        click.echo(files.estimate(job, parts, format))
+    else:
+        files.write_parts(job, parts, overwrite=overwrite, format=format, skip_existing=skip_existing)

@@ -1,0 +1,67 @@
+"""The small regions around the rows of a peak table that has only some of a spectrum's axes."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import combinations
+
+import numpy as np
+
+from prcalc.errors import OptionError, PrcalcError
+from prcalc.model.axis import Axis
+from prcalc.model.peaks import PeakTable
+from prcalc.model.region import between, find_axis, parse_value, points_in
+from prcalc.report import log
+
+MARGIN_HZ = 60.0  # two or three line widths of a protein, on any nucleus
+_LEAST_POINTS = 3
+
+
+def strips(
+    peaks: PeakTable,
+    axes: Sequence[Axis],
+    within: Sequence[range],
+    margins: Sequence[str] = (),
+    names: Sequence[str] | None = None,
+) -> dict[int, list[range]]:
+    """By row number from 1, a range for each axis. `margins` are texts like `N=1.5`; `names` is --axes."""
+    chosen, peaks = _matched(peaks, axes, names)
+    reach = {at: max(points_in(axes[at], MARGIN_HZ, "hz"), _LEAST_POINTS) for at in chosen}
+    for text in margins:
+        label, _, value = text.rpartition("=")
+        if not label or find_axis(label, axes) not in chosen:
+            raise OptionError(f"--margin {text}: write LABEL=WIDTH for one of {', '.join(peaks.labels)}")
+        reach[find_axis(label, axes)] = points_in(axes[find_axis(label, axes)], *parse_value(value))
+    found = {}
+    for row, shifts in enumerate(peaks.ppm, 1):
+        centres = {at: float(np.floor(axes[at].index_of_ppm(ppm) + 0.5)) for at, ppm in zip(chosen, shifts)}
+        if all(within[at].start <= centre < within[at].stop for at, centre in centres.items()):
+            found[row] = list(within)
+            for at, centre in centres.items():
+                span = between(axes[at], centre - reach[at], centre + reach[at])
+                found[row][at] = range(max(span.start, within[at].start), min(span.stop, within[at].stop))
+    if not found:
+        raise PrcalcError(f"{peaks.name}: has no peak inside the spectrum; check its ppm, --axes and --region")
+    if len(found) < len(peaks):
+        outside = [str(row) for row in range(1, len(peaks) + 1) if row not in found]
+        listed = ", ".join(outside[:10]) + ", ..." * (len(outside) > 10)
+        log.warning("%s: rows outside the spectrum get no region: %s", peaks.name, listed)
+    return found
+
+
+def _matched(peaks: PeakTable, axes: Sequence[Axis], names: Sequence[str] | None) -> tuple[tuple[int, ...], PeakTable]:
+    if names:
+        chosen = tuple(find_axis(name, axes) for name in names)
+        return chosen, peaks.matched([axes[at] for at in chosen], [axes[at].label for at in chosen])
+    labels = {label.lower() for label in peaks.labels}
+    fits = []
+    for chosen in combinations(range(len(axes)), len(peaks.labels)):
+        with suppress(PrcalcError):
+            table = peaks.matched([axes[at] for at in chosen])
+            edges = np.array([axes[at].ppm_range() for at in chosen])
+            inside = ((table.ppm >= edges[:, 0]) & (table.ppm <= edges[:, 1])).all(1).sum()
+            fits.append(((sum(axes[at].label.lower() in labels for at in chosen), inside), chosen, table))
+    fits.sort(key=lambda fit: fit[0], reverse=True)
+    if not fits or (len(fits) > 1 and fits[0][0][0] == fits[1][0][0] and fits[0][0][1] <= 2 * fits[1][0][1]):
+        example = ",".join(axis.label for axis in axes[: len(peaks.labels)])
+        raise PrcalcError(f"{peaks.name}: its columns do not match the axes in one way; name them, as --axes {example}")
+    return fits[0][1:]
