@@ -22,6 +22,7 @@ _HOMES = {
     "read_spectrum": "formats.spectra",
     "write_spectrum": "formats.spectra",
     "simulate": "api.simulate",
+    "project": "api.project",
 }
 __all__ = sorted(_HOMES)
 

@@ -51,9 +51,7 @@ def simulate(
             'such as direct = { label = "HN", obs = 800.13, sw = 4320.0, carrier = 8.3, size = 512 }'
         )
     if len(wanted) > 4 and not (projections or tilts):
-        raise OptionError(
-            f"a spectrum has at most 4 dimensions and {experiment.name} has {len(wanted)}; add --projections"
-        )
+        raise OptionError(f"{experiment.name} has {len(wanted)} axes and a spectrum at most 4; add --projections")
     lines = lines_of(peaks.matched(wanted, axes), wanted, _SHAPES[lineshape.lower()], width)
     if not (projections or tilts):
         return spectrum_of(lines, snr, seed)

@@ -84,7 +84,7 @@ def simulate(source: str, experiment: str, target: str, overwrite: bool, format:
     if source == experiment == "-":
         raise OptionError("the peaks and the experiment cannot both come from standard input; name one with -in")
     if options["projections"] or options["tilts"]:
-        sets.require_set_writable(target, overwrite)
+        sets.require_set_writable(target, overwrite, format)
     plan = read_experiment(experiment)
     result = run(read_peaks(source), plan, **options)
     if isinstance(result, Spectrum):

@@ -28,7 +28,7 @@ def require_free(place: Place, overwrite: bool, *, binary: bool = False, nbytes:
                 _require_room("standard output", nbytes, disk.f_bavail * disk.f_frsize)
         return
     path = Path(place)
-    if _is_device(path):
+    if is_device(path):
         return
     if path.is_dir() or os.fspath(place).endswith(os.sep):
         raise PrcalcError(f"{os.fspath(place)}: is a directory; name a file with -out")
@@ -52,7 +52,7 @@ def _require_room(name: object, nbytes: int, free: int) -> None:
         )
 
 
-def _is_device(path: Path) -> bool:
+def is_device(path: Path) -> bool:
     """/dev/null, a named pipe or an inherited descriptor: written to, never replaced."""
     inherited = str(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/"))
     return inherited or (path.exists() and not path.is_file() and not path.is_dir())
@@ -79,7 +79,7 @@ def output(place: Place, overwrite: bool, *, binary: bool = True, nbytes: int = 
             widen_pipe(sys.stdout.buffer)
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
-    elif _is_device(Path(place)):
+    elif is_device(Path(place)):
         with _explained(place), open(place, "ab") as device:
             yield device
     else:
@@ -164,6 +164,7 @@ def outputs(directory: Path, names: Sequence[str], overwrite: bool, nbytes: int 
                 if stage.exists():
                     (directory / names[-1]).unlink(missing_ok=True)
                     for name in names:
+                        (directory / name).parent.mkdir(parents=True, exist_ok=True)
                         (stage / name).replace(directory / name)
             finally:
                 signal.pthread_sigmask(signal.SIG_SETMASK, held)

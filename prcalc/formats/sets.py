@@ -21,6 +21,7 @@ from prcalc.model.spectrum import Spectrum
 from prcalc.report import log
 
 _Read = tuple[Stored, Geometry | None]
+_FILE_SUFFIX = re.compile(r"\.(ft\d?|fid|dat|pipe|ucsf|nv|toml|tab)$")
 
 
 def read_projections(source: Place = "-", experiment: Place | None = None) -> ProjectionSet:
@@ -80,16 +81,24 @@ def set_from(source: Source, given: Experiment | None = None) -> ProjectionSet:
     return _described(given, [pair for pair in zip(found, entries) if not pair[1].exclude], source.name)
 
 
-def is_set(source: Source) -> bool:
-    """Whether NMRPipe data is a set rather than one spectrum. A lone projection file counts as a spectrum."""
+def set_of_files(experiment: Experiment, place: Place) -> ProjectionSet:
+    """The files that an experiment names, relative to the `place` that it was read from."""
+    return _from_files(experiment, Path(place).parent)
+
+
+def is_set(source: Source, *, lone: bool = False, foreign: bool = False) -> bool:
+    """Whether NMRPipe data is a set rather than one spectrum.
+
+    A single projection file counts only if `lone`, and files without geometry only if `foreign`.
+    """
     head = source.peek(pipe_header.BYTES)
     if not nmrpipe.recognises(head) or len(head) < pipe_header.BYTES:
         return False
     with blaming(source.name):
         header = Header(head)
         geometry = records.get_geometry(header)
-        if geometry is None or header.ndim > 2:
-            return False
+        if geometry is None or header.ndim > 2 or lone or foreign:
+            return header.ndim <= 2 and (foreign or geometry is not None)
         columns, rows = (*header.stored_sizes(), 1)[:2]
         limits.require(columns * rows, limits.PLANE_POINTS, "points in a plane")
     length = pipe_header.BYTES + 4 * columns * rows
@@ -200,7 +209,7 @@ def file_names(projections: ProjectionSet, format: str = "nmrpipe") -> list[str]
     transformed = bool(projections.direct) + projections.separated
     suffix = f".{format}" if format != "nmrpipe" else f".ft{transformed}" if transformed else ".fid"
     kind = "proj" if projections.separated else "tilt"
-    stems = [re.sub(r"\.(ft\d?|fid|dat|pipe|ucsf|nv)$", "", Path(p.name).name) for p in projections.projections]
+    stems = [_FILE_SUFFIX.sub("", Path(p.name).name) for p in projections.projections]
     if len({stem.lower() for stem in stems}) < len(stems) or not all(
         re.fullmatch(r"\w[\w.+-]*", stem) for stem in stems
     ):
@@ -217,10 +226,21 @@ def _write_nmrpipe(stream: BinaryIO, whole: ProjectionSet, one: Projection, name
     nmrpipe.write_data(stream, header, [one.data])
 
 
-def require_set_writable(target: Place, overwrite: bool) -> None:
+def _is_stream(target: Place) -> bool:
+    return is_standard(target) or atomic.is_device(Path(target))
+
+
+def require_set_writable(target: Place, overwrite: bool, format: str | None = None) -> None:
     """Refuse, before the set is computed, what can be seen already."""
-    if is_standard(target):
+    format = spectra.output_format("-", format)
+    if _is_stream(target):
+        if format != "nmrpipe":
+            raise OptionError(f"a stream of projections is NMRPipe data; for --format {format}, add -out DIR")
         atomic.require_free(target, overwrite, binary=True)
+    elif not Path(target).is_dir() and _FILE_SUFFIX.search(os.fspath(target)):
+        raise OptionError(
+            f"{os.fspath(target)}: a projection set is a directory; name one with -out, or redirect the stream with >"
+        )
     elif Path(target).exists() and not Path(target).is_dir():
         raise PrcalcError(
             f"{os.fspath(target)}: is a file, and a projection set needs a directory; choose another name"
@@ -233,13 +253,13 @@ def write_projections(
     projections: ProjectionSet, target: Place = "-", *, overwrite: bool = False, format: str | None = None
 ) -> None:
     """Write a directory with its experiment file, or with "-" a stream. `format` is nmrpipe, ucsf or nv."""
-    require_set_writable(target, overwrite)
+    require_set_writable(target, overwrite, format)
     format = spectra.output_format("-", format)
-    if format != "nmrpipe" and (is_standard(target) or not projections.direct or not projections.separated):
-        raise OptionError(f"--format {format} holds 2D projections in a directory only; leave it out, or use -out DIR")
+    if format != "nmrpipe" and not (projections.direct and projections.separated):
+        raise OptionError(f"--format {format} holds neither 1D projections nor unseparated tilts; leave it out")
     names = file_names(projections, format)
     nbytes = sum(pipe_header.BYTES + p.data.nbytes for p in projections.projections)
-    if is_standard(target):
+    if _is_stream(target):
         with atomic.output(target, overwrite, nbytes=nbytes) as stream:
             for number, (projection, name) in enumerate(zip(projections.projections, names), 1):
                 _write_nmrpipe(stream, projections, projection, name, len(names) - number)

@@ -1,0 +1,55 @@
+"""prcalc convert"""
+
+from typing import Any
+
+import click
+
+from prcalc.cli.base import axes_option, command, input_option, output_options
+
+
+@command(
+    "convert",
+    examples=[
+        (
+            "An NMRPipe stream to a series of planes, and that to Sparky's format:",
+            "prcalc simulate -in hnco.tab --experiment hnco.toml | prcalc convert -out ft/hnco%03d.ft3\n"
+            "prcalc convert -in ft/hnco%03d.ft3 -out converted.ucsf",
+        ),
+        (
+            "Unpack a stream of projections for nmrPipe:",
+            "prcalc simulate -in hnco.tab --experiment hnco.toml --projections | prcalc convert -out unpacked",
+        ),
+        ("A peak table as a Sparky list:", "prcalc convert -in hnco.tab -out converted.list"),
+    ],
+)
+@input_option("Spectrum, projection set or peak table, in any format.")
+@output_options("File, series such as ft%03d.ft3, or for a projection set a directory.")
+@click.option(
+    "--format",
+    metavar="NAME",
+    show_default="by extension, or nmrpipe or tab",
+    help="nmrpipe, ucsf or nv; for a peak table tab, sparky, xeasy, nef or csv.",
+)
+@click.option(
+    "--experiment",
+    metavar="FILE",
+    help="Geometry for projections that do not carry their own; or the axes in whose order to put a table's columns.",
+)
+@axes_option
+def convert(source: str, target: str, **options: Any) -> None:
+    """Change the format of a spectrum, projection set or peak table.
+
+    The input is recognised by its content. A spectrum goes between NMRPipe (one file, a series or a stream), UCSF and
+    NMRView, plane by plane and with its axes in the order in which they are stored; imaginaries are dropped.
+
+    A projection set goes between a directory and a stream. The corrections of its experiment file are applied on the
+    way, and excluded projections are left out.
+
+    --axes gives new labels to a spectrum's axes, X first, or says what a table's columns are.
+    """
+    from prcalc.api.convert import convert as run
+
+    run(source, target, **options)
+
+
+COMMAND = convert

@@ -1,0 +1,42 @@
+"""Input of any kind, recognised by its content."""
+
+import re
+from pathlib import Path
+from typing import TypeAlias
+
+from prcalc.errors import PrcalcError
+from prcalc.formats import control, series, sets, spectra, text
+from prcalc.formats.experiment import experiment_from, read_experiment
+from prcalc.formats.peaks import parse_peaks
+from prcalc.formats.source import Place, Source, is_standard
+from prcalc.model.experiment import Experiment
+from prcalc.model.peaks import PeakTable
+from prcalc.model.projections import ProjectionSet
+from prcalc.model.spectrum import Spectrum
+
+Content: TypeAlias = Spectrum | ProjectionSet | Experiment | PeakTable
+
+_EXPERIMENT_KEY = re.compile(r"^[ \t]*(\[*(axes|direct|projections|tilts)[ \t]*[=\]])", re.MULTILINE | re.IGNORECASE)
+
+
+def read_anything(place: Place, experiment: Place | None = None, *, lone_projection_is_set: bool = False) -> Content:
+    """With an `experiment`, NMRPipe data is taken for its projections, unless it has more than two dimensions."""
+    if series.is_template(place):
+        return series.read(place)
+    if not is_standard(place) and Path(place).is_dir():
+        return sets.read_set(place, experiment)
+    source = Source(place)
+    if sets.is_set(source, lone=lone_projection_is_set, foreign=experiment is not None):
+        with source:
+            return sets.set_from(source, read_experiment(experiment) if experiment else None)
+    if spectra.format_of(source):
+        return spectra.spectrum_from(source)
+    with source:
+        if not text.is_text(source.peek(512)):
+            raise PrcalcError(
+                f"{source.name}: is no spectrum, projection set, experiment file or peak table; check the name"
+            )
+        content = text.read_text(source, "an experiment file or a peak table")
+        if _EXPERIMENT_KEY.search(content) or source.name.endswith(".toml") or control.recognises(content):
+            return experiment_from(source)
+        return parse_peaks(content, source.name)
