@@ -36,6 +36,11 @@ def reducing_kernel(function: F) -> F:
     return _compile(function, {**_OPTIONS, "fastmath": {"contract", "reassoc", "nsz", "arcp"}})
 
 
+def lean_kernel(function: F) -> F:
+    """As `reducing_kernel`, for one that makes no array: passing many arrays then costs no reference counting."""
+    return _compile(function, {**_OPTIONS, "fastmath": {"contract", "reassoc", "nsz", "arcp"}, "_nrt": False})
+
+
 def inlined(function: F) -> F:
     """A small helper that becomes part of the kernels that call it."""
     return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
