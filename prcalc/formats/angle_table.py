@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,7 @@ def parse(text: str, name: str, axes: Sequence[Axis], names: Sequence[str] | Non
         if not sheet.rows:
             raise PrcalcError("has titles but no angles; add a row for each tilt")
         limits.require(len(sheet.rows), limits.PROJECTIONS, "rows")
-        sheet = Sheet([_plain(title) for title in sheet.titles], sheet.rows)
+        sheet = replace(sheet, titles=[_plain(title) for title in sheet.titles])
         columns, counter, file = _layout(sheet, axes, names, name)
         numbers = _tilt_numbers(sheet, counter)
         angles = np.column_stack([_angles(sheet, column) for column in columns])

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
@@ -20,7 +20,6 @@ Row = tuple[int, list[str]]  # the number of its line, and its cells
 _SPACES = " "
 _DELIMITERS = (";", "\t", "|", ",", _SPACES)
 _TITLE_LINES = 200  # how far down the titles are looked for
-_COLUMNS = 4096
 _COMMENT = re.compile(r'\s*"?(#|//|!|%)')
 _RULE = re.compile(r"[-=_+:|;,\s\"]*")
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([ed][-+]?\d+)?", re.IGNORECASE | re.ASCII)
@@ -85,6 +84,7 @@ class Sheet:
     titles: list[str]
     rows: list[Row]
     counted: str = "line"  # what the rows' numbers count, for messages
+    spreadsheet: bool = False  # whether an apostrophe may stand guard before a text
 
     def find(self, *keys: str) -> int | None:
         """The column of the first of `keys` that is a title."""
@@ -100,7 +100,7 @@ class Sheet:
         return [cells[column] for _, cells in self.rows]
 
     def texts(self, column: int) -> list[str]:
-        return [unguarded(cell) for cell in self.cells(column)]
+        return [unguarded(cell) if self.spreadsheet else cell for cell in self.cells(column)]
 
     def numbers(self, column: int, *, required: bool = False) -> Array:
         """NaN where a cell says that it has none."""
@@ -146,7 +146,7 @@ def read_sheet(text: str, are_titles: Callable[[list[str]], bool]) -> Sheet | No
         for delimiter in _DELIMITERS:
             spellings = [line.strip().lstrip("#/!% "), line] if commented else [line]
             for spelling in spellings if delimiter in line or delimiter == _SPACES else ():
-                titles = _cells(spelling, delimiter)
+                titles = split(spelling, delimiter)
                 if not (titles and are_titles(titles)) or (delimiter != _SPACES and len(titles) < 2):
                     continue
                 body = body or _body(lines, at + 1)
@@ -164,15 +164,15 @@ def read_untitled(text: str) -> Sheet:
     body = _body(text.split("\n"), 0)
 
     def count(delimiter: str) -> int:
-        return sum(number(cell) is not None for _, line in body[:_TITLE_LINES] for cell in _cells(line, delimiter))
+        return sum(number(cell) is not None for _, line in body[:_TITLE_LINES] for cell in split(line, delimiter))
 
     delimiter = max((";", "\t", "|", _SPACES, ","), key=count)
     for at, (_, line) in enumerate(body):
-        cells = _cells(line, delimiter)
+        cells = split(line, delimiter)
         if cells and sum(number(cell) is None for cell in cells if cell) <= min(1, len(cells) - 1):
-            above = _cells(body[at - 1][1], delimiter) if at else []
+            above = split(body[at - 1][1], delimiter) if at else []
             sheet = _sheet(cells, body[at:], delimiter, titled=False)
-            return Sheet(above if len(above) == len(cells) > 1 else [], sheet.rows)
+            return replace(sheet, titles=above if len(above) == len(cells) > 1 else [])
     raise PrcalcError("has no row of numbers; check the name")
 
 
@@ -196,7 +196,7 @@ def _body(lines: Sequence[str], start: int) -> list[tuple[int, str]]:
     return body
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
+def split(line: str, delimiter: str) -> list[str]:
     if delimiter == _SPACES:
         line = re.sub(r"(?<=\d) (?=[°º˚])|(?<=\S) (?=[(\[][^\s\d]+[)\]])", "", re.split(r"(?<=\S)\s+#\s", line)[0])
         cells = [quoted or bare for quoted, bare in _WORD.findall(line)]
@@ -208,7 +208,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
         cells = [cell.strip() for cell in cells]
         if cells and not line.endswith('"') and number(bare := cells[-1].partition(" #")[0].strip()) is not None:
             cells[-1] = bare
-    limits.require(len(cells), _COLUMNS, "columns")
+    limits.require(len(cells), limits.COLUMNS, "columns")
     return cells
 
 
@@ -219,7 +219,7 @@ def _sheet(titles: list[str], body: Sequence[tuple[int, str]], delimiter: str, t
     while width and not titles[width - 1] and titled:
         width -= 1
     for line, text in body:
-        cells = _cells(text, delimiter)
+        cells = split(text, delimiter)
         if titled and (cells == titles or (not rows and _are_units(cells))):
             continue
         while len(cells) > width and (not cells[-1] or cells[-1].startswith("#")):
@@ -230,7 +230,7 @@ def _sheet(titles: list[str], body: Sequence[tuple[int, str]], delimiter: str, t
                 "or start the line with # to leave it out"
             )
         rows.append((line, cells))
-    return Sheet(titles[:width] if titled else [], rows)
+    return Sheet(titles[:width] if titled else [], rows, spreadsheet=True)
 
 
 def _are_units(cells: list[str]) -> bool:

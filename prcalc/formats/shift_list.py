@@ -11,7 +11,7 @@ from prcalc.formats import delimited, star
 from prcalc.formats.delimited import Sheet
 from prcalc.formats.source import Place, Source
 from prcalc.formats.text import read_text
-from prcalc.model.assignments import Atom
+from prcalc.model.assignments import Atom, amino_acid
 from prcalc.model.shifts import Residue, Shift
 
 Key = tuple[str, str]  # of a residue: its chain and number
@@ -80,7 +80,7 @@ def _typed_shifts(sheet: Sheet) -> Iterator[Shift]:
         if not (found := _NAMED.fullmatch(number)):
             raise PrcalcError(f"line {line} has {number[:40]!r} for the residue; give its number, as in 16 or G16")
         kind = kind if kind.isalpha() else found[1] or found[3] or ""
-        residues.append(Atom(chain, str(int(found[2])), kind.upper()))
+        residues.append(Atom(chain, str(int(found[2])), amino_acid(kind)))
     if sheet.find(*_ATOM) is not None and (value := sheet.find(*_VALUE)) is not None:
         columns = [(texts(_ATOM), sheet.numbers(value))]
     else:

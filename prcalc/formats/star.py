@@ -1,5 +1,6 @@
 """STAR files (NEF and NMR-STAR), through pynmrstar."""
 
+import logging
 import os
 import re
 from collections.abc import Mapping
@@ -30,6 +31,7 @@ def library() -> ModuleType:
         import pynmrstar
     except ImportError:
         raise PrcalcError("NEF and NMR-STAR need pynmrstar; install it with: pip install pynmrstar") from None
+    logging.getLogger("pynmrstar").setLevel(logging.ERROR)  # it warns of the empty loops that NEF allows
     module: ModuleType = pynmrstar
     return module
 

@@ -1,116 +1,155 @@
 """NMRPipe's text tables (`.tab`), of peaks or of anything else."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from prcalc.errors import PrcalcError, blaming
-from prcalc.formats import records
+from prcalc.formats import delimited, peak_columns, records
+from prcalc.formats.delimited import Row, Sheet
+from prcalc.model import limits
 from prcalc.model.arrays import Array
 from prcalc.model.axis import LETTERS
 from prcalc.model.peaks import PeakTable, Table
+from prcalc.model.shard import Shard
 
-_KEYWORDS = ("VARS", "FORMAT", "REMARK", "DATA", "NULLVALUE", "NULLSTRING")
+_VARS = re.compile(r'^[ \t"]*VARS"?([ \t,;])[ \t"]*\w', re.MULTILINE | re.IGNORECASE)
 _NULL = -666
 
 
+@dataclass
+class _Content:
+    titles: list[str] = field(default_factory=list)
+    codes: list[str] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
+    labels: dict[str, str] = field(default_factory=dict)  # by the letter of the axis
+    shards: set[Shard] = field(default_factory=set)
+    null_value: float | None = _NULL
+    null_string: str = "*"
+
+    @property
+    def shard(self) -> Shard | None:
+        """Several that were joined with cat are no shard any more."""
+        return next(iter(self.shards)) if len(self.shards) == 1 else None
+
+    @property
+    def texts(self) -> list[str]:
+        return [title for title, code in zip(self.titles, self.codes) if code.lower().endswith("s")]
+
+    def sheet(self) -> Sheet:
+        """With its null markers made empty."""
+        start = f"{self.null_value or 0:+e}"[:2].lstrip("+")
+        for _, cells in self.rows:
+            for at, cell in enumerate(cells):
+                null = cell.lstrip("+").startswith(start) and delimited.number(cell) == self.null_value is not None
+                if null or cell in (self.null_string, "None"):
+                    cells[at] = ""
+        return Sheet(self.titles, self.rows)
+
+
 def recognises(text: str) -> bool:
-    return bool(re.search(r"^[ \t]*VARS\s", text, re.MULTILINE | re.IGNORECASE))
+    return bool(_VARS.search(text))
+
+
+def _content(text: str) -> _Content:
+    content, found = _Content(), _VARS.search(text)
+    if not found:
+        raise PrcalcError("has no VARS line to name its columns; check the name")
+    for number, line in enumerate(text.split("\n"), 1):
+        # A table that has been through a spreadsheet.
+        words = [cell for cell in delimited.split(line, found[1]) if cell] if found[1] in ",;" else line.split()
+        keyword = words[0].upper() if words else ""
+        if keyword == "VARS":
+            limits.require(len(words), limits.COLUMNS, "columns")
+            titles = [word.upper() for word in words[1:]]
+            if content.titles not in ([], titles):
+                raise PrcalcError(f"line {number} starts a second table with other columns; keep one in a file")
+            content.titles = titles
+        elif keyword == "FORMAT":
+            content.codes = words[1:]
+        elif keyword == "REMARK":
+            content.shards |= set(filter(None, [records.parse_shard(" ".join(words[1:]))]))
+        elif keyword == "DATA":
+            if len(words) > 2 and re.fullmatch("._AXIS", words[1].upper()):
+                content.labels[words[1][0].upper()] = words[2]
+        elif keyword == "NULLVALUE":
+            content.null_value = delimited.number(words[-1])
+        elif keyword == "NULLSTRING":
+            content.null_string = words[-1]
+        elif content.titles and not delimited.is_comment(line):
+            width = len(content.titles)
+            if len(words) != width and not (len(words) > width and words[width].startswith("#")):
+                raise PrcalcError(
+                    f"line {number} has {len(words)} values for {width} columns; "
+                    "give one for each, or write the file again if it was cut short"
+                )
+            content.rows.append((number, words[:width]))
+            limits.require(len(content.rows), limits.PEAKS, "rows")
+    return content
 
 
 def parse_table(text: str, name: str) -> Table:
-    names: list[str] = []
-    rows, shard = [], None
-    for number, line in enumerate(text.split("\n"), 1):
-        words = line.split()
-        keyword = words[0].upper() if words else "#"
-        if keyword == "VARS":
-            names = [word.upper() for word in words[1:]]
-        elif keyword == "REMARK":
-            with blaming(name):
-                shard = records.parse_shard(" ".join(words[1:])) or shard
-        elif names and keyword not in _KEYWORDS and not keyword.startswith("#"):
-            if len(words) != len(names):
-                raise PrcalcError(
-                    f"{name}: line {number} has {len(words)} values for {len(names)} columns; complete it"
-                )
-            rows.append(words)
-    return Table({title: _column([row[at] for row in rows]) for at, title in enumerate(names)}, name, shard)
-
-
-def _column(cells: list[str]) -> Array:
-    for kind in int, float:
-        try:
-            values = np.array([kind(cell) for cell in cells])
-            return np.where(values == _NULL, np.nan, values) if (values == _NULL).any() else values
-        except (ValueError, OverflowError):
-            pass
-    return np.array(cells)
+    with blaming(name):
+        content = _content(text)
+        sheet, texts = content.sheet(), content.texts
+        columns = {
+            title: peak_columns.text_column(sheet.texts(at)) if title in texts else peak_columns.typed_column(sheet, at)
+            for at, title in enumerate(sheet.titles)
+        }
+    return Table(columns, name, content.shard)
 
 
 def parse(text: str, name: str) -> PeakTable:
-    table = parse_table(text, name)
-    columns = dict(table.columns)
-    letters = [letter for letter in LETTERS if f"{letter}_PPM" in columns]
-    if not letters:
-        raise PrcalcError(f"{name}: has no X_PPM column; a peak table needs positions in ppm")
-    labels = dict(re.findall(r"^[ \t]*DATA\s+([XYZABC])_AXIS[ \t]+(\S+)", text, re.MULTILINE))
-    ppm = np.column_stack([columns.pop(f"{letter}_PPM") for letter in letters]).astype(float)
-    widths = [columns.pop(f"{letter}W_HZ") for letter in letters if f"{letter}W_HZ" in columns]
-    height, volume = columns.pop("HEIGHT", np.full(len(ppm), np.nan)).astype(float), columns.pop("VOL", None)
-    columns.pop("INDEX", None)
-    width_hz = np.column_stack(widths).astype(float) if len(widths) == len(letters) else None
-    known = tuple(labels.get(letter, "") for letter in letters)
-    return PeakTable(known, ppm, height, width_hz, volume, None, columns, name=name, shard=table.shard)
+    with blaming(name):
+        return replace(_peaks(_content(text)), name=name)
+
+
+def _peaks(content: _Content) -> PeakTable:
+    letters = [letter for letter in LETTERS if f"{letter}_PPM" in content.titles]
+    for letter in LETTERS[: max(len(letters), 1)]:
+        if letter not in letters:
+            raise PrcalcError(f"has no {letter}_PPM column; a peak table needs its positions in ppm")
+    labels = [content.labels.get(letter, "") for letter in letters]
+    peaks = peak_columns.peaks_of(content.sheet(), content.titles, labels, content.texts)
+    return replace(peaks, shard=content.shard)
 
 
 def _code(title: str, values: Array) -> str:
-    if values.dtype.kind in "iub":
-        return "%5d"
     if values.dtype.kind != "f":
-        return "%s"
-    return (
-        "%10.5f"
-        if title.endswith("_PPM") and title[0] != "D"
-        else "%9.3f"
-        if title.endswith(("_HZ", "_AXIS"))
-        else "%+e"
-    )
+        return "%5d" if values.dtype.kind in "iub" else "%s"
+    if re.fullmatch("._PPM", title):
+        return "%10.5f"
+    return "%9.3f" if re.fullmatch(".W?_HZ|._AXIS", title) else "%+e"
 
 
-def _text(columns: Mapping[str, Array], remarks: list[str]) -> str:
+def _text(columns: Mapping[str, Array], shard: Shard | None, remarks: Sequence[str] = ()) -> str:
     codes = [_code(title, values) for title, values in columns.items()]
     cells = [
-        [re.sub(r"\s+", "_", cell) or "None" for cell in values.astype(str)]
+        [peak_columns.one_word(cell) or "None" for cell in values.astype(str).tolist()]
         if code == "%s"
-        else np.nan_to_num(values, nan=_NULL).tolist()
+        else np.where(np.isnan(values), _NULL, values).tolist()
+        if values.dtype.kind == "f"
+        else values.tolist()
         for code, values in zip(codes, columns.values())
     ]
     missing = any(values.dtype.kind == "f" and np.isnan(values).any() for values in columns.values())
-    head = [*remarks, "VARS   " + " ".join(columns), "FORMAT " + " ".join(codes), *[f"NULLVALUE {_NULL}"] * missing, ""]
-    return "\n".join([*head, *(" ".join(codes) % row for row in zip(*cells)), ""])
+    row_code = " ".join(codes)
+    head = [f"REMARK {records.shard_text(shard)}"] if shard else []
+    head += [*remarks, "VARS   " + " ".join(columns), f"FORMAT {row_code}", *[f"NULLVALUE {_NULL}"] * missing, ""]
+    return "\n".join([*head, *(row_code % row for row in zip(*cells)), ""])
 
 
 def table_text(table: Table) -> str:
-    return _text(table.columns, [f"REMARK {records.shard_text(table.shard)}"] if table.shard else [])
+    return _text(table.columns, table.shard)
 
 
 def text_of(peaks: PeakTable) -> str:
-    letters = LETTERS[: len(peaks.labels)]
-    remarks = [f"REMARK {records.shard_text(peaks.shard)}"] if peaks.shard else []
-    columns: dict[str, Array] = {"INDEX": np.arange(1, len(peaks) + 1)}
-    for letter, axis, ppm in zip(letters, peaks.axes or (), peaks.ppm.T):
-        remarks.append(
-            f"DATA {letter}_AXIS {axis.label} 1 {axis.size} {axis.ppm(0):.5f}ppm {axis.ppm(axis.size - 1):.5f}ppm"
-        )
-        columns[f"{letter}_AXIS"] = axis.index_of_ppm(ppm) + 1
-    if not peaks.axes:
-        remarks += [f"DATA {letter}_AXIS {label}" for letter, label in zip(letters, peaks.labels) if label]
-    columns |= {f"{letter}_PPM": ppm for letter, ppm in zip(letters, peaks.ppm.T)}
-    if peaks.width_hz is not None:
-        columns |= {f"{letter}W_HZ": width for letter, width in zip(letters, peaks.width_hz.T)}
-    columns["HEIGHT"] = peaks.height
-    if peaks.volume is not None:
-        columns["VOL"] = peaks.volume
-    return _text(columns | {title: values for title, values in peaks.columns.items() if title not in columns}, remarks)
+    ranges = [f" 1 {a.size} {a.ppm(0):.5f}ppm {a.ppm(a.size - 1):.5f}ppm" for a in peaks.axes or ()]
+    remarks = [
+        f"DATA {letter}_AXIS {peak_columns.one_word(label)}{extent}"
+        for letter, label, extent in zip(LETTERS, peaks.labels, ranges or [""] * len(LETTERS))
+        if label.strip()
+    ]
+    return _text(peak_columns.columns_of(peaks), peaks.shard, remarks)

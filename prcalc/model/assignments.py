@@ -37,8 +37,14 @@ def atom_of(text: str) -> Atom:
     found = _SHORT.fullmatch(text)
     if not found or not found["number"]:
         return Atom(name=text)
-    residue = found["residue"].upper()
-    return Atom("A", found["number"], _RESIDUES.get(residue, residue), found["atom"].strip("?"))
+    residue, name = found["residue"].upper(), found["atom"].strip("?")
+    nucleotide = residue in "ACGT" and name[1:2].isdigit()  # G16H8 is no glycine
+    return Atom("A", found["number"], residue if nucleotide else amino_acid(residue), name)
+
+
+def amino_acid(code: str) -> str:
+    """GLY for G or Gly."""
+    return _RESIDUES.get(code.upper(), code.upper())
 
 
 def alternatives(assignment: Sequence[str]) -> list[tuple[str, ...]]:

@@ -3,6 +3,9 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
+from prcalc.model.arrays import Array
 from prcalc.model.axis import Axis
 
 # Frequencies relative to 1H (IUPAC's ratios for biomolecules).
@@ -17,6 +20,12 @@ def nucleus_of_label(label: str) -> str | None:
         if re.match(rf"{mass}{element}|{element}{mass}$" if nucleus != "2H" else "2H", word):
             return nucleus
     return {"H": "1H", "C": "13C", "N": "15N"}.get(word[:1])
+
+
+def nucleus_of_shifts(ppm: Array) -> str:
+    """A guess that is right for a protein's backbone; aromatic carbons pass for 15N."""
+    middle = np.sort(ppm)[len(ppm) // 2] if len(ppm) else 0
+    return "1H" if middle < 10 else "15N" if 95 < middle < 140 else "13C"
 
 
 def nuclei(axes: Sequence[Axis]) -> list[str | None]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from prcalc.errors import blaming
+from prcalc.errors import OptionError, blaming
 from prcalc.model import limits
 from prcalc.model.arrays import Array
 from prcalc.model.axis import LETTERS, Axis
@@ -29,12 +29,21 @@ class PeakTable:
     ordered: bool = True  # whether the source lists the direct axis first and the others in the experiment's order
     name: str = "peaks"  # for messages
     shard: Shard | None = None
+    backwards: bool = False  # whether the source lists these axes last first, as Sparky does
 
     def __post_init__(self) -> None:
         limits.require(len(self.ppm), limits.PEAKS, "peaks")
 
     def __len__(self) -> int:
         return len(self.ppm)
+
+    @property
+    def has_heights(self) -> bool:
+        return not len(self) or not np.isnan(self.height).all()
+
+    @property
+    def nuclei(self) -> list[str | None]:
+        return nuclei(self.axes) if self.axes else [nucleus_of_label(label) for label in self.labels]
 
     def rows(self, kept: Array) -> "PeakTable":
         """The rows with these indices, or where this mask is true."""
@@ -73,11 +82,17 @@ class PeakTable:
         )
 
     def matched(self, axes: Sequence[Axis], names: Sequence[str] | None = None) -> "PeakTable":
-        """With its columns in the order of `axes`; `names` is --axes."""
-        theirs = nuclei(self.axes) if self.axes else [nucleus_of_label(label) for label in self.labels]
+        """With its columns in the order of `axes`; `names` is --axes, in the order of the source's columns."""
+        names = names and (names[::-1] if self.backwards else names)
         with blaming(self.name):
-            order = match_axes(self.labels, theirs, list(self.ppm.T), axes, names=names, ordered=self.ordered)
-        return replace(self.transposed(order), labels=tuple(axis.label for axis in axes), ordered=True)
+            order = match_axes(self.labels, self.nuclei, list(self.ppm.T), axes, names=names, ordered=self.ordered)
+        return replace(self.transposed(order), labels=tuple(axis.label for axis in axes), ordered=True, backwards=False)
+
+    def labelled(self, names: Sequence[str]) -> "PeakTable":
+        """With these labels (--axes), given in the order of the source's columns."""
+        if len(names) != len(self.labels):
+            raise OptionError(f"--axes names {len(names)} axes, and {self.name} has {len(self.labels)}")
+        return replace(self, labels=tuple(names[::-1] if self.backwards else names))
 
     def offsets_hz(self, axes: Sequence[Axis]) -> Array:
         """From each carrier, shape (peaks, axes), of a table already in the order of `axes`."""
