@@ -139,7 +139,7 @@ def _aligned(signals: Array, times: Array, directions: Array, offsets_hz: Array,
 
 
 def _decay_rates(envelopes: Array, times: Array, window: Array, directions: Array) -> Array:
-    """R for each axis, such that the peaks' median envelope is a multiple of window·exp(-t |n|·R) in each projection."""
+    """R for each axis, such that each projection's median envelope is a multiple of window·exp(-t |n|·R)."""
     envelope = np.median(envelopes, axis=2)
     # In the first points every other peak of the slice is still in phase with ours.
     used = window * (np.arange(times.shape[1]) >= np.minimum((window != 0).sum(1, keepdims=True) // 8, 3))

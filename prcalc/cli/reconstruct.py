@@ -1,6 +1,7 @@
 """prcalc reconstruct"""
 
 from collections.abc import Iterable
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -38,7 +39,7 @@ class _ByMethod(base.Command):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         words = [part for word in args for part in (word.split("=", 1) if word.startswith("--method=") else [word])]
-        named = [after.lower() for word, after in zip(words, words[1:]) if word == "--method"][-1:]
+        named = [after.lower() for word, after in pairwise(words) if word == "--method"][-1:]
         if named and named[0] in registry.METHODS:
             ctx.meta["prcalc.method_flags"] = self._flags(named)
             try:
@@ -71,7 +72,7 @@ def _sizes(ctx: click.Context, param: click.Parameter, text: str | None) -> list
         ),
         (
             "A part of it on a finer grid, with true heights.",
-            "prcalc reconstruct -in proj --method fbp --size 256,256 --region HN=8:8.5 --region N=115:125 -out part.ft3",
+            "prcalc reconstruct -in proj --method fbp --size 256,256 --region HN=8:8.5 --region N=115:125 -out bit.ft3",
         ),
         (
             "A strip for each amide of an HSQC.",
@@ -83,7 +84,7 @@ def _sizes(ctx: click.Context, param: click.Parameter, text: str | None) -> list
         ),
     ],
     references=[
-        "Coggins and Zhou 2006 (fbp); Ridge and Mandelshtam 2009 (lv, bp, hblv, hist); Yoon, Godsill, Kupce and "
+        "Coggins, Venters and Zhou 2005 (fbp); Mandelshtam 2007 (hblv); Ridge and Mandelshtam 2009 (lv, bp, hblv, hist); Yoon, Godsill, Kupce and "
         "Freeman 2006 (rjmcmc, maxent, map); Yoon and Godsill 2010 (gibbs)."
     ],
 )

@@ -1,4 +1,4 @@
-"""Lowest value (Kupče and Freeman 2003), alone or averaged over groups of projections."""
+"""Lowest value (Ridge 2009, Eq. 6), alone or averaged over groups of projections."""
 
 import numpy as np
 

@@ -121,11 +121,13 @@ def transform(values: Array, size: int, carrier_index: float | None = None, *, h
     return spectrum
 
 
-def inverse_transform(spectrum: Array, carrier_index: float, *, half_dwell: bool = False) -> Array:
+def inverse_transform(
+    spectrum: Array, carrier_index: float, *, half_dwell: bool = False, most: int | None = None
+) -> Array:
     """Windowed time points whose `transform` has the real `spectrum` as its real part, along the first axis.
 
     They are the recorded ones if the spectrum was zero-filled at least once, save that the imaginary part of a point
-    at time zero is lost.
+    at time zero is lost. `most` keeps only the first so many.
     """
     size, column = len(spectrum), (-1,) + (1,) * (spectrum.ndim - 1)
     kind = np.result_type(spectrum.dtype, np.complex64)
@@ -134,6 +136,7 @@ def inverse_transform(spectrum: Array, carrier_index: float, *, half_dwell: bool
         values = np.fft.fft(spectrum * ramp, axis=0)[: (size + 1) // 2]
     else:
         values = np.fft.rfft(spectrum, axis=0)
+    values = values[:most]
     steps = np.arange(len(values)) + 0.5 * half_dwell
     share = np.where((steps == 0) | (2 * steps == size), 1, 2) / size
     return values * (share * np.exp(2j * np.pi * steps * carrier_index / size)).astype(kind).reshape(column)

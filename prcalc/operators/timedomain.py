@@ -60,13 +60,13 @@ def _fades(power: Array, points: int) -> bool:
     return bool(power[points - 1] <= 100 * _EMPTY * power.max())
 
 
-def all_time_points(projection: Projection) -> Array:
+def all_time_points(projection: Projection, most: int | None = None) -> Array:
     """As `Fid.values`, but with the zero filling too, so that `to_frequency` returns exactly the data."""
     tilt, first = projection.tilt, projection.tilt.processing.first
     data = projection.data
     if tilt.full_size != tilt.size:
         data = np.pad(data, ((first, tilt.full_size - tilt.size - first), (0, 0)))
-    return inverse_transform(data, tilt.carrier_index + first, half_dwell=projection.half_dwell)
+    return inverse_transform(data, tilt.carrier_index + first, half_dwell=projection.half_dwell, most=most)
 
 
 def to_frequency(values: Array, like: Projection) -> Array:
