@@ -32,8 +32,7 @@ def convert(
             found = replace(found.matched(wanted, axes), axes=wanted)
         elif axes:
             _require_labels(axes, len(found.labels))
-            known = found.axes and tuple(replace(axis, label=label) for axis, label in zip(found.axes, axes))
-            found = replace(found, labels=tuple(axes), axes=known)
+            found = found.labelled(axes)
         write_peaks(found, target, overwrite=overwrite, format=format)
     elif isinstance(found, Spectrum):
         if experiment:

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import TypeAlias
 
 from prcalc.errors import PrcalcError
-from prcalc.formats import control, series, sets, spectra, text
+from prcalc.formats import control, series, sets, spectra, star, text
 from prcalc.formats.experiment import experiment_from, read_experiment
-from prcalc.formats.peaks import parse_peaks
+from prcalc.formats.peaks import parse_peaks, read_peaks
 from prcalc.formats.source import Place, Source, is_standard
 from prcalc.model.experiment import Experiment
 from prcalc.model.peaks import PeakTable
@@ -25,6 +25,8 @@ def read_anything(place: Place, experiment: Place | None = None, *, lone_project
         return series.read(place)
     if not is_standard(place) and Path(place).is_dir():
         return sets.read_set(place, experiment)
+    if star.split_part(place)[1]:
+        return read_peaks(place)
     source = Source(place)
     if sets.is_set(source, lone=lone_projection_is_set, foreign=experiment is not None):
         with source:

@@ -11,6 +11,7 @@ from prcalc.formats import atomic, nef, peak_csv, sparky, star, tab, xeasy
 from prcalc.formats.source import Place, Source, is_standard
 from prcalc.formats.text import read_text
 from prcalc.model.peaks import PeakTable
+from prcalc.report import log
 
 # Each has text_of(peaks).
 FORMATS: dict[str, ModuleType] = {"tab": tab, "sparky": sparky, "xeasy": xeasy, "nef": nef, "csv": peak_csv}
@@ -74,4 +75,7 @@ def require_peaks_writable(target: Place, overwrite: bool, format: str | None = 
 def write_peaks(peaks: PeakTable, target: Place = "-", *, overwrite: bool = False, format: str | None = None) -> None:
     """Write whole or not at all. `format` is tab, sparky, xeasy, nef or csv; by default the extension decides."""
     require_peaks_writable(target, overwrite, format)
-    atomic.write_text(target, FORMATS[peak_format(target, format)].text_of(peaks), overwrite)
+    module = FORMATS[peak_format(target, format)]
+    if peaks.shard and module is not tab:
+        log.warning("only a .tab file records that it is a shard; merge cannot join %s", os.fspath(target))
+    atomic.write_text(target, module.text_of(peaks), overwrite)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from prcalc.errors import OptionError, blaming
+from prcalc.errors import blaming
 from prcalc.model import limits
 from prcalc.model.arrays import Array
 from prcalc.model.axis import LETTERS, Axis
@@ -90,9 +90,9 @@ class PeakTable:
 
     def labelled(self, names: Sequence[str]) -> "PeakTable":
         """With these labels (--axes), given in the order of the source's columns."""
-        if len(names) != len(self.labels):
-            raise OptionError(f"--axes names {len(names)} axes, and {self.name} has {len(self.labels)}")
-        return replace(self, labels=tuple(names[::-1] if self.backwards else names))
+        labels = tuple(names[::-1] if self.backwards else names)
+        axes = self.axes and tuple(replace(axis, label=label) for axis, label in zip(self.axes, labels))
+        return replace(self, labels=labels, axes=axes)
 
     def offsets_hz(self, axes: Sequence[Axis]) -> Array:
         """From each carrier, shape (peaks, axes), of a table already in the order of `axes`."""
