@@ -1,0 +1,64 @@
+"""The part of a pixel method that is the same for all: calibration, and solving batches of slices in threads."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from prcalc.analysis.calibrate import calibrate
+from prcalc.kernels.simd import LANES
+from prcalc.kernels.threads import ordered_map
+from prcalc.methods.pixels.model import PixelModel
+from prcalc.methods.pixels.pilot import has_negative_peaks, refine
+from prcalc.methods.pixels.solver import Fit, Penalty, solve
+from prcalc.methods.protocol import Method, Option, Settings
+from prcalc.methods.slices import IN_MEMORY_BYTES
+from prcalc.model.projections import ProjectionSet
+from prcalc.model.region import Box
+from prcalc.report import log, track
+
+SIGNED = Option("signed", "Allow negative peaks as well as positive ones.", bool, False)
+
+
+class PixelMethod(Method):
+    def __init__(self, projections: ProjectionSet, settings: Settings, name: str, signed: bool, remedy: str) -> None:
+        """`remedy` is what to tell a user whose data has negative peaks."""
+        super().__init__(projections, settings)
+        calibration = calibrate(projections, settings.threads)
+        self.name, self.signal = name, calibration.signal_slices
+        self.model = PixelModel(calibration)
+        refine(self.model, self.signal)
+        if not signed and has_negative_peaks(self.model, calibration):
+            log.warning("%s assumes positive peaks, but the data has negative ones; %s", name, remedy)
+
+    def fits(
+        self, box: Box, penalty: Penalty, retune: Callable[[Fit], bool] | None = None
+    ) -> Iterator[tuple[int, Fit]]:
+        """The solution of each slice of `box` that holds more than noise."""
+
+        def batch(indices: list[int]) -> list[tuple[int, Fit, bool]]:
+            fits = [Fit(self.model, self.model.data(index), penalty) for index in indices]
+            unfinished = solve(fits, retune)
+            return [(index, fit, fit in unfinished) for index, fit in zip(indices, fits)]
+
+        wanted, threads = self.wanted(box), self.settings.threads
+        count = min(math.ceil(len(wanted) / (LANES * threads)) * threads, len(wanted))
+        batches = [part.tolist() for part in np.array_split(wanted, count)] if count else []
+        solved = (each for done in ordered_map(batch, batches, threads) for each in done)
+        failures = 0
+        for index, fit, failed in track(solved, len(wanted), self.name):
+            failures += failed
+            yield index, fit
+        if failures:
+            log.warning(
+                "%s stopped short of its optimum in %d of %d slices, so weak peaks may be off there",
+                *(self.name, failures, len(wanted)),
+            )
+
+    def wanted(self, box: Box) -> list[int]:
+        return [index for index in box.slices if self.signal[index]]
+
+    def memory_bytes(self, box: Box) -> int:
+        pulls = 5 * self.model.voxels * min(LANES, len(box.slices))
+        image = 4 * math.prod(axis.size for axis in self.projections.axes)
+        return self.settings.threads * pulls + 2 * image + min(4 * math.prod(box.shape), IN_MEMORY_BYTES)

@@ -1,0 +1,72 @@
+"""A first, rough fit to a few slices of the whole set, and what it tells about the projections."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from prcalc.analysis.calibrate import Calibration
+from prcalc.analysis.noise import slice_power
+from prcalc.methods.pixels.model import PixelModel
+from prcalc.methods.pixels.solver import Fit, Penalty, solve
+from prcalc.model.arrays import Array
+from prcalc.report import log
+
+_SLICES = 12
+_THRESHOLD, _TOLERANCE = 4.0, 1.0  # in standard errors
+_GAIN_DOUBT = 0.1  # how far from the calibration a gain is expected to lie
+_FEW_SLICES = 8  # with fewer that hold only noise, the noise is taken from the residual
+_SUSPECTS, _SEARCHED = 4, 9  # slices that are fitted for negative peaks, and projections that point to them
+_NEGATIVE_DEPTH, _NEGATIVE_ERRORS, _NEGATIVE_SHARE = 3.0, 8.0, 0.04
+_SIDE_LOBE, _LOBE_SLICES = 0.3, 12
+
+
+def refine(model: PixelModel, signal: Array) -> None:
+    """Improve the model's gains, phases and noise."""
+    power = slice_power(model.projections)
+    total = np.pad((power / np.maximum(power.mean(1, keepdims=True), 1e-300)).sum(0), 1)
+    tops = np.flatnonzero((total[1:-1] >= total[:-2]) & (total[1:-1] >= total[2:]) & signal)
+    chosen = tops[np.argsort(-total[tops + 1], kind="stable")[:_SLICES]]
+    fits = [Fit(model, model.data(index), Penalty(_THRESHOLD, signed=True)) for index in chosen]
+    for _ in range(3 if fits else 0):
+        solve(fits, tolerance=_TOLERANCE)
+        _adjust(model, fits, noise_too=len(signal) < _FEW_SLICES)
+        for index, fit in zip(chosen, fits):
+            data = model.data(index)
+            fit.values, fit.data = fit.values * (fit.data.unit / data.unit), data
+            fit.residual = data.signals - model.predict(model.projector.taps(fit.voxels), fit.values)
+    phases = np.angle(model.gain, deg=True)
+    log.debug(
+        "grid %s; gains %.2f to %.2f; phases %.0f to %.0f degrees",
+        *(model.shape[::-1], abs(model.gain).min(), abs(model.gain).max(), phases.min(), phases.max()),
+    )
+
+
+def _adjust(model: PixelModel, fits: list[Fit], noise_too: bool) -> None:
+    residuals = np.array([fit.residual for fit in fits], complex)
+    predicted = np.array([fit.data.signals for fit in fits]) - residuals
+    energy = (abs(predicted) ** 2).sum((0, 2))
+    change = 1 + (predicted.conj() * residuals).sum((0, 2)) / (energy + _GAIN_DOUBT**-2)
+    noise = model.noise
+    if noise_too:
+        left = (abs(residuals - (change[:, None] - 1) * predicted) ** 2).sum((0, 2))
+        fitted = sum(len(fit.voxels) for fit in fits) / (len(fits) * model.counts.sum())
+        noise = noise * np.sqrt(np.clip(left / (len(fits) * model.counts * max(1 - fitted, 0.3)), 0.25, 1.5))
+    gain = model.gain * change
+    model.adjust(gain / np.median(abs(gain)), noise)
+
+
+def has_negative_peaks(model: PixelModel, calibration: Calibration) -> bool:
+    """Dips in the projections that are no side lobes point to slices, and a fit of either sign decides."""
+    depths = []
+    for p in np.unique(np.linspace(0, len(calibration.noise) - 1, _SEARCHED).astype(int)):
+        projection = model.projections.projections[p]
+        span = 1 + 2 * math.ceil(2 * projection.tilt.full_size / calibration.points[p])
+        lobes = _SIDE_LOBE * ndimage.maximum_filter(projection.data, (span, 1 + 2 * _LOBE_SLICES)).clip(0)
+        depths.append((-projection.data - lobes).max(0) / calibration.noise[p])
+    depth = np.median(depths, axis=0)
+    suspects = [index for index in np.argsort(-depth, kind="stable")[:_SUSPECTS] if depth[index] > _NEGATIVE_DEPTH]
+    fits = [Fit(model, model.data(index), Penalty(_THRESHOLD, signed=True)) for index in suspects]
+    solve(fits, tolerance=_TOLERANCE)
+    images = (model.draw(fit.voxels, fit.values) for fit in fits)
+    return any(-image.min() > max(_NEGATIVE_ERRORS, _NEGATIVE_SHARE * image.max()) for image in images)
