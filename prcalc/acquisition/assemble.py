@@ -1,6 +1,6 @@
 """From planes as they were stored, and their entries in an experiment file, to one consistent projection set."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,6 +26,7 @@ class Stored:
     axes: tuple[Axis, ...]
     data: Array
     direct_at: int | None = None
+    has_carrier: bool = True  # UCSF and NMRView files record neither the carrier nor an extraction
 
 
 def assemble(experiment: Experiment, planes: Sequence[Stored], entries: Sequence[Entry], name: str) -> ProjectionSet:
@@ -37,11 +38,12 @@ def assemble(experiment: Experiment, planes: Sequence[Stored], entries: Sequence
         with blaming(plane.name):
             if len(plane.axes) != len(planes[0].axes):
                 raise PrcalcError(f"is {len(plane.axes)}D but {planes[0].name} is not; a set is all 1D or all 2D")
-            direct, tilt, data = _oriented(plane, experiment)
+            direct, tilt, data = _oriented(plane, experiment, entry)
             projections.append(
                 _corrected(Projection(plane.name, entry.direction, tilt, data), entry, factor, experiment)
             )
         directs += [direct] if direct else []
+    _warn_of_lost_records(experiment, planes, entries, projections)
     direct = None
     if directs:
         direct, projections = _on_one_direct_axis(directs, projections)
@@ -60,17 +62,47 @@ def _scan_factors(experiment: Experiment, entries: Sequence[Entry], name: str) -
     return [1 / entry.scans if entry.scans and len(scans) > 1 and experiment.separated else 1.0 for entry in entries]
 
 
-def _oriented(plane: Stored, experiment: Experiment) -> tuple[Axis | None, Axis, Array]:
+def _oriented(plane: Stored, experiment: Experiment, entry: Entry) -> tuple[Axis | None, Axis, Array]:
     """The direct axis, the tilted one, and the data as (tilted, direct)."""
     if len(plane.axes) == 1:
         return None, plane.axes[0], plane.data.reshape(-1, 1)
-    at = plane.direct_at
-    if experiment.direct:
-        alike = [abs(axis.obs_mhz / experiment.direct.obs_mhz - 1) < 0.01 for axis in plane.axes]
-        at = alike.index(True) if sum(alike) == 1 else at
-    if at is None:
-        at = int([nucleus == "1H" for nucleus in nuclei(plane.axes)] == [False, True])
+    at = next((clue.index(True) for clue in _clues(plane, experiment, entry) if sum(clue) == 1), 0)
     return plane.axes[at], plane.axes[1 - at], plane.data.T if at else plane.data
+
+
+def _clues(plane: Stored, experiment: Experiment, entry: Entry) -> Iterator[list[bool]]:
+    """Whether each axis could be the direct one, by the surest evidence first."""
+
+    def observed_as(axis: Axis, others: Sequence[Axis]) -> bool:
+        return any(abs(axis.obs_mhz / other.obs_mhz - 1) < 0.01 for other in others)
+
+    protons = [nucleus == "1H" for nucleus in nuclei(plane.axes)]
+    if experiment.direct:
+        yield [observed_as(axis, [experiment.direct]) for axis in plane.axes]
+    # Programs that transpose an array seldom say so in the header, and an acquired proton is far the commonest case.
+    if sum(protons) == 1:
+        yield [proton and not observed_as(axis, experiment.axes) for proton, axis in zip(protons, plane.axes)]
+    yield [at == plane.direct_at for at in range(2)]
+    tilted_hz = entry.sw_hz or directions.planned_sw_hz(entry.direction, experiment.axes)
+    yield [abs(axis.sw_hz / tilted_hz - 1) > 0.002 for axis in plane.axes]
+    yield protons
+
+
+def _warn_of_lost_records(
+    experiment: Experiment, planes: Sequence[Stored], entries: Sequence[Entry], projections: Sequence[Projection]
+) -> None:
+    narrow = [
+        projection.name
+        for plane, entry, projection in zip(planes, entries, projections)
+        if not (plane.has_carrier or entry.sw_hz)
+        and projection.tilt.sw_hz < 0.995 * directions.planned_sw_hz(entry.direction, experiment.axes)
+    ]
+    if narrow:
+        log.warning(
+            "%s%s: narrower than planned, and taken as folded. This format does not record an extraction: if the "
+            "tilted axis was extracted, use the NMRPipe files; if not, give its 'sw' to silence this",
+            narrow[0], f" and {len(narrow) - 1} more" * (len(narrow) > 1),
+        )  # fmt: skip
 
 
 def _corrected(projection: Projection, entry: Entry, factor: float, experiment: Experiment) -> Projection:

@@ -30,12 +30,17 @@ def _widths(ctx: click.Context, param: click.Parameter, value: str | None) -> li
     ],
     references=["Ridge and Mandelshtam 2009, J. Biomol. NMR 43, 151."],
 )
-@input_option("Peak table.")
+@input_option("Peak table; with --sequence, a list of assigned shifts.")
 @click.option("--experiment", metavar="FILE", required=True, help="The axes, and the angles of the projections.")
 @output_options("Spectrum to write, or the directory for projections or tilts.")
 @spectrum_format_option
 @click.option("--projections", is_flag=True, help="Write the projection set.")
 @click.option("--tilts", is_flag=True, help="Write unseparated tilts in the time domain, for 'prcalc split'.")
+@click.option(
+    "--sequence",
+    metavar="NAME",
+    help="Build the peaks of HNCO, HNCA, HNCACB or HN(CO)CA from a shift list in NMR-STAR, NEF or CSV.",
+)
 @click.option("--lineshape", metavar="NAME", default="lorentzian", help="lorentzian or gaussian.")
 @click.option(
     "--width",
@@ -63,7 +68,9 @@ def _widths(ctx: click.Context, param: click.Parameter, value: str | None) -> li
     help="Complex time points of every projection or tilt.",
 )
 @axes_option
-def simulate(source: str, experiment: str, target: str, overwrite: bool, format: str | None, **options: Any) -> None:
+def simulate(
+    source: str, experiment: str, target: str, overwrite: bool, format: str | None, sequence: str | None, **options: Any
+) -> None:
     """Make a spectrum, projections or tilts from a peak table.
 
     The spectrum has analytic lines with the table's heights and widths, and is written plane by plane. A table with
@@ -75,6 +82,7 @@ def simulate(source: str, experiment: str, target: str, overwrite: bool, format:
     'prcalc reconstruct --method fbp' returns the table's heights. Tilts are left without the window: give the same
     one to 'prcalc split'.
     """
+    from prcalc.api.shifts import peaks_from_shifts
     from prcalc.api.simulate import simulate as run
     from prcalc.formats import sets, spectra
     from prcalc.formats.experiment import read_experiment
@@ -83,10 +91,13 @@ def simulate(source: str, experiment: str, target: str, overwrite: bool, format:
 
     if source == experiment == "-":
         raise OptionError("the peaks and the experiment cannot both come from standard input; name one with -in")
+    if sequence and options["axes"]:
+        raise OptionError("--axes names the columns of a peak table; leave it out with --sequence")
     if options["projections"] or options["tilts"]:
         sets.require_set_writable(target, overwrite, format)
     plan = read_experiment(experiment)
-    result = run(read_peaks(source), plan, **options)
+    peaks = peaks_from_shifts(source, sequence, plan.all_axes) if sequence else read_peaks(source)
+    result = run(peaks, plan, **options)
     if isinstance(result, Spectrum):
         spectra.write_spectrum(result, target, overwrite=overwrite, format=format)
     else:

@@ -1,13 +1,12 @@
 """Outputs that appear whole or not at all."""
 
 import errno
+import fcntl
 import os
 import secrets
 import shutil
-import signal
 import stat
 import sys
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,6 +14,8 @@ from typing import BinaryIO
 
 from prcalc.errors import OptionError, PrcalcError
 from prcalc.formats.source import Place, is_standard, widen_pipe
+
+_HIDDEN = ".prcalc-*.part"
 
 
 def require_free(place: Place, overwrite: bool, *, binary: bool = False, nbytes: int = 0) -> None:
@@ -91,7 +92,7 @@ def output(place: Place, overwrite: bool, *, binary: bool = True, nbytes: int = 
 def _replacing(path: Path, overwrite: bool) -> Iterator[BinaryIO]:
     target = path.resolve()
     target.parent.mkdir(parents=True, exist_ok=True)
-    part = target.with_name(f".prcalc-{secrets.token_hex(6)}.part")
+    part = target.with_name(_part_name())
     nameless = _nameless_file(part)
     try:
         with open(part, "xb") if nameless is None else open(nameless, "wb") as stream:
@@ -143,28 +144,81 @@ def require_all_free(directory: Path, names: Iterable[str], overwrite: bool, nby
 def outputs(directory: Path, names: Sequence[str], overwrite: bool, nbytes: int = 0) -> Iterator[Path]:
     """A hidden directory to write `names` in. They move to `directory` together, and the last name last.
 
-    The last file is the one whose absence makes the whole unreadable; an earlier one of that name goes first, so that
-    no interruption leaves a readable mixture of old and new.
+    The last file is the one whose absence makes the whole unreadable.
     """
-    require_all_free(directory, names, overwrite, nbytes)
     fresh = not directory.exists()
-    with _explained(directory):
-        home = directory.absolute().parent if fresh else directory
-        home.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(".part", ".prcalc-", home) as hidden:
-            stage = Path(hidden) / "new"
-            stage.mkdir()
-            yield stage
-            require_all_free(directory, names, overwrite)
-            held = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM, signal.SIGHUP})
-            try:
-                with suppress(OSError):  # it may have been made meanwhile
-                    if fresh:
-                        stage.rename(directory)
-                if stage.exists():
-                    (directory / names[-1]).unlink(missing_ok=True)
-                    for name in names:
-                        (directory / name).parent.mkdir(parents=True, exist_ok=True)
-                        (stage / name).replace(directory / name)
-            finally:
-                signal.pthread_sigmask(signal.SIG_SETMASK, held)
+    home = directory.absolute().parent if fresh else directory
+    _sweep(home)
+    require_all_free(directory, names, overwrite, nbytes)
+    with _explained(directory), _hidden_directory(home) as hidden:
+        stage = hidden / "new"
+        stage.mkdir()
+        yield stage
+        require_all_free(directory, names, overwrite)
+        with suppress(OSError):  # it may have been made meanwhile
+            if fresh:
+                stage.rename(directory)
+        if stage.exists():
+            _exchange(directory, hidden, names)
+
+
+def _exchange(directory: Path, hidden: Path, names: Sequence[str]) -> None:
+    """All earlier files step aside before the first new one arrives, and come back if anything goes wrong."""
+    new, old = hidden / "new", hidden / "old"
+    moves = [(directory / name, old / name) for name in reversed(names) if os.path.lexists(directory / name)]
+    moves += [(new / name, directory / name) for name in names]
+    old.mkdir()
+    try:
+        for parent in {target.parent for _, target in moves}:
+            parent.mkdir(parents=True, exist_ok=True)
+        for source, target in moves:
+            source.rename(target)
+    except BaseException:
+        for source, target in reversed(moves):
+            if not os.path.lexists(source) and os.path.lexists(target):
+                target.rename(source)
+        old.rename(hidden / "spent")
+        raise
+    old.rename(hidden / "spent")
+
+
+def require_settled(directory: Path) -> None:
+    """Refuse a directory whose files were being exchanged when their writer was killed."""
+    for old in directory.glob(f"{_HIDDEN}/old"):
+        raise PrcalcError(
+            f"{directory}: is incomplete, as a command was killed while it moved files in; the rest of the new ones "
+            f"are in {old.with_name('new')} and the earlier ones in {old}; restore either, and remove {old.parent}"
+        )
+
+
+@contextmanager
+def _hidden_directory(home: Path) -> Iterator[Path]:
+    """Locked for as long as this process lives, so that `_sweep` can tell when it was killed."""
+    hidden = home / _part_name()
+    try:
+        hidden.mkdir(parents=True)
+        with open(hidden / "unlocked", "wb") as lock:
+            with suppress(OSError):  # some network file systems have no locks
+                fcntl.flock(lock, fcntl.LOCK_EX)
+                (hidden / "unlocked").rename(hidden / _lock_name())
+            yield hidden
+    finally:
+        if not (hidden / "old").exists():
+            shutil.rmtree(hidden, ignore_errors=True)
+
+
+def _sweep(home: Path) -> None:
+    """Clear away what killed writers left half written. Locks are trusted on their own host only."""
+    for path in home.glob(f"{_HIDDEN}/{_lock_name()}"):
+        with suppress(OSError), open(path, "r+b") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            if not path.with_name("old").exists():
+                shutil.rmtree(path.parent)
+
+
+def _part_name() -> str:
+    return _HIDDEN.replace("*", secrets.token_hex(6))
+
+
+def _lock_name() -> str:
+    return f"lock-{os.uname().nodename}"

@@ -1,7 +1,7 @@
 """NMRPipe data in one file or stream."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import BinaryIO
 
@@ -39,10 +39,11 @@ class Layout:
         return math.prod(self.sizes[2:])
 
     def is_real(self, plane: int) -> bool:
-        indices = np.unravel_index(plane, self.sizes[:1:-1])[::-1] if len(self.sizes) > 2 else ()
-        return all(
-            index % (size // axis.size) == 0 for index, size, axis in zip(indices, self.sizes[2:], self.axes[2:])
-        )
+        for size, axis in zip(self.sizes[2:], self.axes[2:]):
+            plane, index = divmod(plane, size)
+            if index % (size // axis.size):
+                return False
+        return True
 
     def read_plane(self, source: Source) -> Array:
         rows, kept = (self.sizes[1], self.axes[1].size) if len(self.sizes) > 1 else (1, 1)
@@ -54,8 +55,15 @@ def read_layout(source: Source) -> Layout:
     if not recognises(source.peek(12)):
         raise PrcalcError(f"{source.name}: is no NMRPipe data at this point; check what wrote it")
     header = Header(source.read(pipe_header.BYTES).tobytes())
+
+    def ends_after(nbytes: int) -> bool:
+        if source.remaining == nbytes or header.ndim > 2 or nbytes > 4 * limits.PLANE_POINTS:
+            return source.remaining == nbytes
+        ahead = source.peek(nbytes + 12)
+        return len(ahead) == nbytes or recognises(ahead[nbytes:])
+
     with blaming(source.name):
-        sizes = header.stored_sizes(source.remaining)
+        sizes = header.stored_sizes(ends_after)
         axes = []
         for at, size in enumerate(sizes):
             halved = header.is_complex(at) and size > 1 and (at == 0 or not header.is_time_domain(at))
@@ -66,7 +74,7 @@ def read_layout(source: Source) -> Layout:
     return Layout(header, sizes, tuple(axes))
 
 
-def spectrum_of(layout: Layout, planes: Iterator[Array], name: str) -> Spectrum:
+def spectrum_of(layout: Layout, planes: Callable[[], Iterator[Array]], name: str) -> Spectrum:
     header, axes = layout.header, layout.axes
     for at, axis in enumerate(axes):
         if axis.time_domain and (header.is_complex(at) or (len(axes) < 3 and axis.obs_mhz > 1)):
@@ -74,7 +82,7 @@ def spectrum_of(layout: Layout, planes: Iterator[Array], name: str) -> Spectrum:
     with blaming(name):
         shard, whole_x = records.get_shard(header, axes[0])
         transposition = header.transposition if len(axes) == header.ndim else None
-        return Spectrum(axes, lambda: planes, name, transposition, shard, whole_x)
+        return Spectrum(axes, planes, name, transposition, shard, whole_x)
 
 
 def read(source: Source) -> Spectrum:
@@ -108,7 +116,7 @@ def read(source: Source) -> Spectrum:
 
     if (source.remaining or 0) > total:
         require_end()
-    return spectrum_of(layout, planes(), source.name)
+    return spectrum_of(layout, planes, source.name)
 
 
 def header_of(spectrum: Spectrum) -> Header:

@@ -39,8 +39,7 @@ def read(source: Source) -> Spectrum:
             if is_complex or units != _PPM:
                 raise PrcalcError(f"dimension {at + 1} is complex or not referenced in ppm; finish processing it first")
             words = "".join(c for c in text.split(b"\0")[0].decode("ascii", "ignore") if c.isprintable()).split()
-            axis = Axis(words[-1][:8] if words else LETTERS[at], obs, sw, ppm, size).anchored(point, ppm)
-            axes.append(axis.with_carrier(float(axis.ppm(size // 2))).anchored(point, ppm))
+            axes.append(Axis(words[-1][:8] if words else LETTERS[at], obs, sw, ppm, size).centred(point, ppm))
             tile.append(side)
         planes = tiles.read(source, f"{order}f4", [axis.size for axis in reversed(axes)], tile[::-1])
         return Spectrum(tuple(axes), lambda: planes, source.name)

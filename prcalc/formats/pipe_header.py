@@ -6,8 +6,7 @@ extracted and odd-sized axes. The tests read every output back with nmrglue.
 
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -120,12 +119,15 @@ class Header:
     def is_complex(self, position: int) -> bool:
         return self._field("QUADFLAG", position) == 0 and not (position < 2 and self.slots[QUADFLAG] == 1)
 
-    def stored_sizes(self, data_bytes: int | None = None) -> list[int]:
-        """Floats along X, Y, ..., imaginaries included. The length of the data settles what writers disagree on."""
+    def stored_sizes(self, ends_after: Callable[[int], bool] = lambda nbytes: False) -> list[int]:
+        """Floats along X, Y, ..., imaginaries included.
+
+        With X real and Y complex, NMRPipe counts pairs of rows and other writers rows: where the data ends settles it.
+        """
         sizes = [self._count(_SIZES[at], f"the size of {LETTERS[at]}", 1 << 24) for at in range(self.ndim)]
         if self.is_complex(0):
             sizes[0] *= 2
-        elif self.ndim > 1 and self.is_complex(1) and data_bytes != 4 * math.prod(sizes):
+        elif self.ndim > 1 and self.is_complex(1) and not ends_after(4 * math.prod(sizes)):
             sizes[1] *= 2
         return sizes
 
@@ -150,7 +152,7 @@ class Header:
         if field("ORIG") == 0 and field("CAR") != 0:  # a writer that fills in the carrier alone
             return axis.anchored(field("CENTER") - 1 if field("CENTER") else size // 2, field("CAR"))
         if field("CAR") == 0 and field("CENTER") == 0:  # or the origin alone
-            return replace(axis, carrier_ppm=(field("ORIG") + (size - 1 - size // 2) * axis.step_hz) / obs)
+            return axis.centred(size - 1, field("ORIG") / obs)
         return axis.anchored(size - 1, field("ORIG") / obs)
 
     def _processing(self, position: int, size: int) -> Processing:

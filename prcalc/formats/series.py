@@ -10,6 +10,7 @@ from prcalc.formats import atomic, nmrpipe, pipe_header
 from prcalc.formats.source import Place, Source
 from prcalc.model import limits
 from prcalc.model.arrays import Array
+from prcalc.model.axis import Axis
 from prcalc.model.spectrum import Spectrum
 
 _FIELD = re.compile(r"%0\dd")
@@ -31,33 +32,47 @@ def _name(template: str, index: int, z_size: int) -> str:
 def read(place: Place) -> Spectrum:
     directory, template = Path(place).parent, Path(place).name
     with Source(directory / _name(template, 0, 1)) as first:
+        head = first.peek(pipe_header.BYTES)
         layout = nmrpipe.read_layout(first)
         cubes = len(layout.sizes) == 4 and first.remaining == layout.plane_bytes * layout.sizes[2]
-    z_size = layout.sizes[2] if len(layout.sizes) > 2 else 1
+    if len(layout.sizes) < 3:
+        raise PrcalcError(
+            f"{first.name}: is {len(layout.sizes)}D data, not a plane of a 3D or 4D series; "
+            "name one file, or the directory of a projection set"
+        )
+    z_size = layout.sizes[2]
     each = z_size if cubes else 1
     limits.require(layout.plane_count, limits.AXIS_POINTS, f"planes in {os.fspath(place)}")
     paths = []
     for index in range(layout.plane_count // each):
         paths.append(directory / _name(template, index, z_size // each))
         if not paths[-1].is_file():
+            atomic.require_settled(directory)
             raise PrcalcError(
                 f"{paths[-1]}: is missing from a series of {layout.plane_count // each} files; write it again"
             )
         if paths[-1].stat().st_size != pipe_header.BYTES + each * layout.plane_bytes:
             raise PrcalcError(f"{paths[-1]}: does not have the length that the series' header gives; write it again")
 
+    def layout_of(source: Source) -> nmrpipe.Layout:
+        if source.peek(len(head)) == head:
+            source.read(len(head))
+            return layout
+        own = nmrpipe.read_layout(source)
+        if own.sizes != layout.sizes or not all(map(Axis.same_grid, own.axes, layout.axes)):
+            raise PrcalcError(f"{source.name}: has other axes than {paths[0].name}; write the whole series again")
+        return own
+
     def planes() -> Iterator[Array]:
         for number, path in enumerate(paths):
             with Source(path) as source:
-                own = nmrpipe.read_layout(source)
-                if own.axes[:2] != layout.axes[:2]:
-                    raise PrcalcError(f"{path}: has other axes than {paths[0].name}; write the whole series again")
+                own = layout_of(source)
                 for index in range(number * each, (number + 1) * each):
                     plane = own.read_plane(source)
                     if layout.is_real(index):
                         yield plane
 
-    return nmrpipe.spectrum_of(layout, planes(), os.fspath(place))
+    return nmrpipe.spectrum_of(layout, planes, os.fspath(place))
 
 
 def names(spectrum: Spectrum, place: Place) -> list[str]:

@@ -2,14 +2,16 @@
 
 import os
 import re
+import stat
 import sys
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
 from prcalc.acquisition.assemble import Stored, assemble
 from prcalc.errors import OptionError, PrcalcError, blaming
-from prcalc.formats import atomic, nmrpipe, pipe_header, records, spectra, text
+from prcalc.formats import atomic, nmrpipe, pipe_header, records, series, spectra, text
 from prcalc.formats.experiment import FILE_NAME, experiment_from, read_experiment, text_of
 from prcalc.formats.pipe_header import Header
 from prcalc.formats.records import Geometry
@@ -35,12 +37,16 @@ def read_projections(source: Place = "-", experiment: Place | None = None) -> Pr
 def read_set(source: Place = "-", experiment: Place | None = None) -> ProjectionSet:
     """Projections or tilts, whichever is there."""
     given = read_experiment(experiment) if experiment else None
-    if experiment and is_standard(source) and sys.stdin.isatty():
+    if experiment and is_standard(source) and _nothing_piped():
         source = experiment
+    if series.is_template(source):
+        raise OptionError(f"{os.fspath(source)}: projections come as a directory or a stream; name their directory")
     if not Path(source).is_dir():
         with Source(source) as opened:
             return set_from(opened, given)
     directory = Path(source)
+    if not (directory / FILE_NAME).exists():
+        atomic.require_settled(directory)
     if given or (directory / FILE_NAME).exists():
         return _from_files(given or read_experiment(directory), directory)
     marked = [_read_file(path) for path in sorted(directory.iterdir()) if _has_geometry(path)]
@@ -49,6 +55,13 @@ def read_set(source: Place = "-", experiment: Place | None = None) -> Projection
             f"{directory}: has no {FILE_NAME}; write one with 'prcalc angles', or name one with --experiment"
         )
     return _from_headers(marked, str(directory))
+
+
+def _nothing_piped() -> bool:
+    """Whether standard input is a terminal, or the /dev/null of a cluster job."""
+    with suppress(OSError, ValueError):
+        return sys.stdin is None or stat.S_ISCHR(os.fstat(sys.stdin.fileno()).st_mode)
+    return False
 
 
 def set_from(source: Source, given: Experiment | None = None) -> ProjectionSet:
@@ -144,7 +157,7 @@ def _read_file(path: Path) -> _Read:
         spectrum = spectra.spectrum_from(source)
         if len(spectrum.axes) > 2:
             raise PrcalcError(f"{path}: is a {len(spectrum.axes)}D spectrum, not a projection; check the name")
-        return Stored(source.name, spectrum.axes, spectrum.array()), None
+        return Stored(source.name, spectrum.axes, spectrum.array(), has_carrier=False), None
 
 
 def _from_files(experiment: Experiment, directory: Path) -> ProjectionSet:
@@ -185,6 +198,9 @@ def _described(experiment: Experiment, pairs: list[tuple[_Read, Entry]], name: s
             len(differing),
             differing[0],
         )
+    scales = {geometry.height_scale if geometry else 1.0 for (_, geometry), _ in pairs}
+    if experiment.height_scale == 1 and len(scales) == 1:
+        experiment = replace(experiment, height_scale=scales.pop())
     return assemble(experiment, [stored for (stored, _), _ in pairs], entries, name)
 
 
@@ -197,7 +213,8 @@ def _from_headers(found: list[_Read], name: str) -> ProjectionSet:
             raise PrcalcError(
                 f"{stored.name}: belongs to another experiment than {found[0][0].name}; keep the sets apart"
             )
-        entries.append(Entry(geometry.direction, fold_sign=geometry.fold_sign, scans=geometry.scans))
+        scale = geometry.height_scale / first.height_scale
+        entries.append(Entry(geometry.direction, scans=geometry.scans, scale=scale, fold_sign=geometry.fold_sign))
     assert first is not None
     with blaming(name):
         experiment = Experiment(first.axes, tuple(entries), None, first.separated, first.height_scale, name)
@@ -280,7 +297,8 @@ def write_projections(
                     spectra.FORMATS[format].write(
                         Spectrum.from_array((projections.direct, tilt), projection.data), stream
                     )
-                    entry = replace(entry, carrier_ppm=tilt.carrier_ppm, points=tilt.processing.points or None)
+                    points = tilt.processing.points or None
+                    entry = replace(entry, sw_hz=tilt.sw_hz, carrier_ppm=tilt.carrier_ppm, points=points)
                 else:
                     _write_nmrpipe(stream, projections, projection, name, None)
             entries.append(entry)

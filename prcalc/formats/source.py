@@ -1,6 +1,7 @@
 """Input that may be a file or a pipe, and can be recognised by its first bytes in either case."""
 
 import fcntl
+import math
 import os
 import stat
 import sys
@@ -38,6 +39,7 @@ class Source:
         self.name = os.fspath(place) if self._owned else "standard input"
         self.directory = Path(place).parent
         self.remaining: int | None = None
+        self.path: Path | None = None  # where it can be opened again
         self._stream: BinaryIO
         if self._owned:
             try:
@@ -52,6 +54,7 @@ class Source:
             status = os.fstat(self._stream.fileno())
             if stat.S_ISREG(status.st_mode):
                 self.remaining = status.st_size - self._stream.tell()
+                self.path = Path(place).absolute() if self._owned else None
             else:
                 widen_pipe(self._stream)
         if not self.peek(1):
@@ -92,7 +95,7 @@ class Source:
 
     def read(self, shape: int | tuple[int, ...], dtype: DTypeLike = np.uint8) -> Array:
         """Exactly this much."""
-        self.require(int(np.prod(shape, dtype=object)) * np.dtype(dtype).itemsize)
+        self.require(math.prod(shape if isinstance(shape, tuple) else (shape,)) * np.dtype(dtype).itemsize)
         values = np.empty(shape, dtype)
         raw = values.reshape(-1).view(np.uint8)
         early, self._ahead = self._ahead[: len(raw)], self._ahead[len(raw) :]

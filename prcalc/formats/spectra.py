@@ -1,6 +1,7 @@
 """Spectra in any format: recognised by content, written by extension."""
 
 import os
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
@@ -8,6 +9,7 @@ from types import ModuleType
 from prcalc.errors import OptionError, PrcalcError, blaming, suggest
 from prcalc.formats import atomic, nmrpipe, nmrview, series, ucsf
 from prcalc.formats.source import Place, Source, is_standard
+from prcalc.model.arrays import Array
 from prcalc.model.spectrum import Spectrum
 from prcalc.report import track
 
@@ -24,6 +26,11 @@ def read_spectrum(source: Place = "-") -> Spectrum:
     """Open an NMRPipe file, series or stream, a UCSF file or an NMRView file. Planes are read as they are needed."""
     if series.is_template(source):
         return series.read(source)
+    if not is_standard(source) and Path(source).is_dir():
+        raise PrcalcError(
+            f"{os.fspath(source)}: is a directory, not a spectrum; name a series like ft/test%03d.ft3, "
+            "or pass projections through 'prcalc reconstruct' first"
+        )
     return spectrum_from(Source(source))
 
 
@@ -32,7 +39,19 @@ def spectrum_from(source: Source) -> Spectrum:
     if name is None:
         raise PrcalcError(f"{source.name}: is no NMRPipe, UCSF or NMRView spectrum; check the name, or convert it")
     spectrum: Spectrum = FORMATS[name].read(source)
-    return spectrum
+    unread = [spectrum]
+
+    def planes() -> Iterator[Array]:
+        if unread:
+            return unread.pop().planes()
+        if source.path is None:
+            raise PrcalcError(f"{source.name}: a pipe can be read only once; keep its array(), or read from a file")
+        again = read_spectrum(source.path)
+        if again.axes != spectrum.axes:
+            raise PrcalcError(f"{source.name}: has changed since it was opened; read it again")
+        return again.planes()
+
+    return replace(spectrum, planes=planes)
 
 
 def output_format(target: Place, format: str | None) -> str:
@@ -62,12 +81,24 @@ def require_writable(spectrum: Spectrum, target: Place, overwrite: bool, format:
         atomic.require_free(target, overwrite, binary=True, nbytes=nbytes)
 
 
+def _counted(spectrum: Spectrum) -> Iterator[Array]:
+    """Its planes, under a progress bar. Any that do not fit its axes would make a file that only looks finished."""
+    count, shape = 0, (1, *spectrum.shape)[-2:]
+    misfit = PrcalcError(f"{spectrum.name}: its axes call for {spectrum.plane_count} planes of shape {shape}")
+    for count, plane in enumerate(track(spectrum.planes(), spectrum.plane_count, "planes"), 1):
+        if plane.shape not in (shape, spectrum.shape) or count > spectrum.plane_count:
+            raise misfit
+        yield plane
+    if count < spectrum.plane_count:
+        raise misfit
+
+
 def write_spectrum(
     spectrum: Spectrum, target: Place = "-", *, overwrite: bool = False, format: str | None = None
 ) -> None:
     """Write plane by plane, whole or not at all. `format` is nmrpipe, ucsf or nv; by default the extension decides."""
     require_writable(spectrum, target, overwrite, format)
-    shown = replace(spectrum, planes=lambda: iter(track(spectrum.planes(), spectrum.plane_count, "planes")))
+    shown = replace(spectrum, planes=lambda: _counted(spectrum))
     if series.is_template(target):
         series.write(shown, target, overwrite)
     else:

@@ -12,6 +12,7 @@ from prcalc.model import limits
 from prcalc.model.arrays import Array
 
 _LAYER_POINTS = 1 << 25  # what the writer buffers, if one slab is no more
+_PART_POINTS = 1 << 16
 
 
 def choose(shape: Sequence[int], points: int, *, powers_of_two: bool = False) -> list[int]:
@@ -33,10 +34,12 @@ def nbytes(shape: Sequence[int], tile: Sequence[int]) -> int:
     return 4 * math.prod(_padded(shape, tile))
 
 
-def _as_tiles(layer: Array, tile: Sequence[int]) -> Array:
-    """A view whose C order is the file's."""
+def _parts(layer: Array, tile: Sequence[int]) -> Iterator[Array]:
+    """Views whose C order is the file's, each large enough to be worth a call."""
     split = layer.reshape([n for size, side in zip(layer.shape, tile) for n in (size // side, side)])
-    return split.transpose(*range(0, split.ndim, 2), *range(1, split.ndim, 2))[0]
+    tiled = split.transpose(*range(0, split.ndim, 2), *range(1, split.ndim, 2))[0]
+    step = max(_PART_POINTS // tiled[0].size, 1)
+    return (tiled[start : start + step] for start in range(0, len(tiled), step))
 
 
 def write(stream: BinaryIO, header: bytes, planes: Iterable[Array], shape: Sequence[int], tile: Sequence[int]) -> None:
@@ -48,7 +51,7 @@ def write(stream: BinaryIO, header: bytes, planes: Iterable[Array], shape: Seque
         layer[filled:] = 0
         stream.write(header)
         header = b""
-        for part in _as_tiles(layer, tile):
+        for part in _parts(layer, tile):
             stream.write(np.ascontiguousarray(part, ">f4").data)
 
     slabs = (row for plane in planes for row in plane) if len(shape) == 2 else planes
@@ -63,6 +66,8 @@ def write(stream: BinaryIO, header: bytes, planes: Iterable[Array], shape: Seque
 
 def read(source: Source, dtype: str, shape: Sequence[int], tile: Sequence[int]) -> Iterator[Array]:
     """Checks the sizes at once, and gives planes as they are asked for."""
+    if len(shape) == 2:  # one plane, so one layer
+        shape, tile = (1, *shape), (1, *tile)
     if min(tile) < 1:
         raise PrcalcError(f"{source.name}: its header gives an empty tile; the file is damaged, so write it again")
     source.require(nbytes(shape, tile))
@@ -76,14 +81,11 @@ def read(source: Source, dtype: str, shape: Sequence[int], tile: Sequence[int]) 
         with source:
             layer = np.empty((tile[0], *padded[1:]), np.float32)
             for start in range(0, shape[0], tile[0]):
-                for part in _as_tiles(layer, tile):
+                for part in _parts(layer, tile):
                     part[...] = source.read(part.shape, dtype)
                 yield layer[: shape[0] - start][(slice(None), *map(slice, shape[1:]))]
 
     def planes() -> Iterator[Array]:
-        if len(shape) == 2:
-            yield source.require_finite(np.concatenate([layer.copy() for layer in layers()]))
-            return
         for layer in layers():
             for at in np.ndindex(layer.shape[:-2]):
                 yield source.require_finite(layer[at].copy())

@@ -1,7 +1,6 @@
 """Sparky's UCSF format: 2D to 4D, big-endian, tiled, w1 slowest. It keeps no carrier, only the ppm of the centre."""
 
 import struct
-from dataclasses import replace
 from typing import BinaryIO
 
 from prcalc.errors import PrcalcError, blaming
@@ -38,7 +37,7 @@ def read(source: Source) -> Spectrum:
         nucleus, size, _, side, obs, sw, centre, _ = _AXIS.unpack(source.read(_AXIS.size).tobytes())
         label = labels[w] if len(labels) == ndim else _text(nucleus).replace(" ", "_") or f"w{w + 1}"
         with blaming(source.name):
-            axes.append(replace(Axis(label, obs, sw, centre, size), carrier_shift=size % 2 / 2))
+            axes.append(Axis(label, obs, sw, centre, size).centred(size / 2, centre))
         tile.append(side)
     planes = tiles.read(source, ">f4", [axis.size for axis in axes], tile)
     with blaming(source.name):

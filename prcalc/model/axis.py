@@ -105,6 +105,11 @@ class Axis:
             shift = float(round(shift))
         return replace(self, carrier_shift=shift)
 
+    def centred(self, index: float, ppm: float) -> "Axis":
+        """With `index` at `ppm` and the carrier on the middle point, for files that record no carrier."""
+        carrier_ppm = ppm + (index - self.size // 2) * self.step_hz / self.obs_mhz
+        return replace(self, carrier_ppm=carrier_ppm, carrier_shift=0.0)
+
     def with_carrier(self, ppm: float) -> "Axis":
         """The same ppm scale, with offsets counted from `ppm`."""
         return replace(self, carrier_ppm=ppm, carrier_shift=float(self.index_of_ppm(ppm)) - self.size // 2)
