@@ -7,7 +7,7 @@ L Lᵀ = XᵀWX + I/τ² and z = L⁻¹XᵀWy. The log evidence is then a sum ov
 import math
 from typing import NamedTuple
 
-from prcalc.kernels.jit import inlined, kernel, reducing_kernel
+from prcalc.kernels.jit import inlined, lean_kernel
 from prcalc.model.arrays import Array
 
 FIRST, BEYOND, STEP, MATCH = range(4)  # of `State.terms`
@@ -77,7 +77,7 @@ def _widths(state: State, slot: int) -> None:
         state.work[axis] = math.exp(state.peaks[slot, axes + axis])
 
 
-@reducing_kernel
+@lean_kernel
 def _write_signals(data: Data, state: State, slot: int) -> None:
     """For Gaussian lines and extracted axes, whose overlaps have no closed form."""
     signals, work, values, basis = state.signals, state.work, data.values, data.basis
@@ -109,7 +109,7 @@ def _write_signals(data: Data, state: State, slot: int) -> None:
         state.terms[slot, p, MATCH] = complex(real, imaginary)
 
 
-@kernel
+@lean_kernel
 def describe(data: Data, state: State, slot: int) -> None:
     """Work out all that depends on the peak in `slot` alone."""
     if state.signals.shape[2]:
@@ -135,7 +135,7 @@ def describe(data: Data, state: State, slot: int) -> None:
         terms[slot, p, MATCH] = first.conjugate() * (a + back * (b + back * (c + back * d)))
 
 
-@reducing_kernel
+@lean_kernel
 def _dot(signals: Array, one: int, other: int, p: int) -> float:
     total = 0.0
     for j in range(signals.shape[2]):
@@ -154,7 +154,7 @@ def overlap(terms: Array, signals: Array, one: int, other: int, p: int) -> float
     return float((above.real * below.real + above.imag * below.imag) / (below.real**2 + below.imag**2))
 
 
-@kernel
+@lean_kernel
 def append(state: State, row: int, amplitude_sd: float) -> None:
     """Fill `row` of the factor, given those above it."""
     factor, order, terms, signals = state.factor, state.order, state.terms, state.signals
@@ -181,7 +181,15 @@ def append(state: State, row: int, amplitude_sd: float) -> None:
     factor[row, z] = match / factor[row, row]
 
 
-@kernel
+@lean_kernel
+def refactorise(data: Data, state: State, amplitude_sd: float) -> None:
+    """From nothing but the peaks' parameters, for when all of them have changed."""
+    for row in range(state.size[0]):
+        describe(data, state, state.order[row])
+        append(state, row, amplitude_sd)
+
+
+@lean_kernel
 def to_end(factor: Array, order: Array, size: int, row: int) -> None:
     """Make `row` the last, by Givens rotations: the rows above it are then the factor without that peak."""
     z = factor.shape[1] - 1
@@ -215,7 +223,7 @@ def _copy_row(factor: Array, source: int, target: int, length: int) -> None:
     factor[target, factor.shape[1] - 1] = factor[source, factor.shape[1] - 1]
 
 
-@kernel
+@lean_kernel
 def exchange(data: Data, state: State, leaving: int, entering: int, amplitude_sd: float) -> float:
     """Put the peaks of the first free slots in place of the last rows; gives the change in log evidence."""
     factor, order, size = state.factor, state.order, state.size[0]
@@ -242,7 +250,7 @@ def undo(state: State, leaving: int, entering: int) -> None:
         _copy_row(state.factor, len(order) + i, base + i, size)
 
 
-@kernel
+@lean_kernel
 def residual(data: Data, state: State, out: Array) -> None:
     """The data less the peaks at their last drawn amplitudes, laid out as `data.values`."""
     for p in range(len(out)):

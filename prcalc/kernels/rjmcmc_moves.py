@@ -1,7 +1,8 @@
 """The moves of the reversible-jump sampler (Yoon and Godsill 2006, section 3), with their acceptance ratios.
 
-The number of peaks is uniform a priori, so the prior density of a set of K peaks is K! times the product of each
-peak's own. Every move first rotates the peaks that it takes away to the end of the factor.
+The number of peaks is Poisson a priori, so the prior density of a set of peaks is the product over them of that
+distribution's mean times the peak's own density. Every move first rotates the peaks that it takes away to the end
+of the factor.
 """
 
 import math
@@ -9,20 +10,34 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
-from prcalc.kernels.jit import inlined, kernel
-from prcalc.kernels.rjmcmc_factor import MATCH, Data, State, append, describe, evidence, exchange, overlap, to_end, undo
+from prcalc.kernels.jit import inlined, lean_kernel
+from prcalc.kernels.rjmcmc_factor import (
+    MATCH,
+    Data,
+    State,
+    append,
+    evidence,
+    exchange,
+    overlap,
+    refactorise,
+    to_end,
+    undo,
+)
 from prcalc.model.arrays import Array
 
-MOVES = ("birth", "death", "split", "merge", "position", "width")
-BIRTH, DEATH, SPLIT, MERGE, POSITION, WIDTH = range(6)
+MOVES = ("birth", "death", "split", "merge", "position", "width", "common width")
+BIRTH, DEATH, SPLIT, MERGE, POSITION, WIDTH, COMMON_WIDTH = range(7)
 PEAKS, MISFIT, INTENSITY, WIDTHS = range(4)  # columns of the monitor; one width an axis
 
 _ANYWHERE = 0.25  # share of the births that ignore the sites
 _SITE_SD = 0.3  # in units of the resolution
+_SHARE_SPREAD = 0.4  # of the Cauchy distribution, about a half, of a split's share
+_SHIFT_SWEEPS = 4  # between the costly moves of all widths together
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 
 
 class Prior(NamedTuple):
+    mean_peaks: float
     low_hz: Array  # positions are uniform between these, on each axis
     high_hz: Array
     log_width: Array  # the logarithm of an axis's common width is normal about this
@@ -49,6 +64,11 @@ def _log_normal(value: float, sd: float) -> float:
 
 
 @inlined
+def _log_cauchy(value: float, spread: float) -> float:
+    return math.log(spread / (math.pi * (value**2 + spread**2)))
+
+
+@inlined
 def _pick(rng: Generator, count: int) -> int:
     return int(rng.random() * count)
 
@@ -58,7 +78,7 @@ def _accepts(rng: Generator, log_ratio: float) -> bool:
     return rng.random() < math.exp(min(log_ratio, 0.0)) and not math.isnan(log_ratio)
 
 
-@kernel
+@lean_kernel
 def _log_prior(prior: Prior, peaks: Array, common: Array, slot: int) -> float:
     axes, total = len(common), 0.0
     for axis in range(axes):
@@ -88,7 +108,7 @@ def _log_birth_odds(prior: Prior, proposal: Proposal, peaks: Array, slot: int) -
     return -math.log(_ANYWHERE + (1 - _ANYWHERE) * volume * near / len(sites)) if len(sites) else 0.0
 
 
-@kernel
+@lean_kernel
 def _birth_or_death(data: Data, prior: Prior, proposal: Proposal, state: State, rng: Generator, tally: Array) -> None:
     peaks, order, size, axes = state.peaks, state.order, state.size[0], len(state.common)
     born = int(rng.random() < 0.5)
@@ -107,7 +127,8 @@ def _birth_or_death(data: Data, prior: Prior, proposal: Proposal, state: State, 
     else:
         to_end(state.factor, order, size, _pick(rng, size))
         slot = order[size - 1]
-    log_ratio = (2 * born - 1) * _log_birth_odds(prior, proposal, peaks, slot)
+    log_odds = math.log(prior.mean_peaks / (size + born)) + _log_birth_odds(prior, proposal, peaks, slot)
+    log_ratio = (2 * born - 1) * log_odds
     tally[DEATH - born, 1] += 1
     if _accepts(rng, log_ratio + exchange(data, state, 1 - born, born, prior.amplitude_sd)):
         tally[DEATH - born, 0] += 1
@@ -116,17 +137,36 @@ def _birth_or_death(data: Data, prior: Prior, proposal: Proposal, state: State, 
 
 
 @inlined
-def _closeness(peaks: Array, resolution_hz: Array, one: int, other: int) -> float:
-    """The weight with which a peak is chosen to merge with another."""
+def _square_distance(peaks: Array, resolution_hz: Array, one: int, other: int) -> float:
     square = 0.0
     for axis in range(len(resolution_hz)):
         square += ((peaks[one, axis] - peaks[other, axis]) / resolution_hz[axis]) ** 2
-    return 1 / (1 + square) ** 2
+    return square
 
 
-@kernel
+@inlined
+def _closeness(peaks: Array, resolution_hz: Array, one: int, other: int) -> float:
+    """The weight with which a peak is chosen to merge with another."""
+    return 1 / (1 + _square_distance(peaks, resolution_hz, one, other)) ** 2
+
+
+@inlined
+def _merging_share(state: State, resolution_hz: Array) -> tuple[float, float]:
+    """The share that puts the parent of the last two peaks at their centre of gravity (Eq. 14), and its error."""
+    factor, last, z = state.factor, state.size[0] - 1, state.factor.shape[1] - 1
+    other = factor[last, z] / factor[last, last]
+    both = other + (factor[last - 1, z] - factor[last, last - 1] * other) / factor[last - 1, last - 1]
+    distance = math.sqrt(_square_distance(state.peaks, resolution_hz, state.order[last - 1], state.order[last]))
+    share = min(max(other / both, -4.0), 5.0) if both else 0.5
+    return share, 1 / (1 + abs(both) * factor[last - 1, last - 1] * distance)
+
+
+@lean_kernel
 def _split_or_merge(data: Data, prior: Prior, proposal: Proposal, state: State, rng: Generator, tally: Array) -> None:
-    """A parent θ and its children θ + a·δ and θ - (1 - a)·δ, with a uniform and δ normal. The Jacobian is 1."""
+    """A parent θ and its children θ + share·gap and θ - (1 - share)·gap. The Jacobian is 1.
+
+    A share outside 0 to 1 goes with children of opposite signs.
+    """
     peaks, order, size, axes = state.peaks, state.order, state.size[0], len(state.common)
     resolution_hz = proposal.resolution_hz
     split = int(rng.random() < 0.5)
@@ -134,8 +174,10 @@ def _split_or_merge(data: Data, prior: Prior, proposal: Proposal, state: State, 
     if others < 0 or size + split > len(order) - 2:
         return
     to_end(state.factor, order, size, _pick(rng, size))
+    reach, cauchy = 1.5 * math.exp(-2.5 * rng.random()), math.tan(math.pi * rng.random())
     if split:
         parent, one, other = order[size - 1], order[size], order[size + 1]
+        centre, error = 0.5, _SHARE_SPREAD
     else:
         parent, one, total, chosen = order[size], order[size - 1], 0.0, 0
         for row in range(size - 1):
@@ -144,9 +186,10 @@ def _split_or_merge(data: Data, prior: Prior, proposal: Proposal, state: State, 
             chosen = row if rng.random() * total <= weight else chosen
         other = order[chosen]
         to_end(state.factor, order, size, chosen)
-    share, log_odds = rng.random(), 0.0
+        centre, error = _merging_share(state, resolution_hz)
+    share, log_odds = centre + error * cauchy, 0.0  # the odds are those of the split
     for i in range(2 * axes):
-        sd = resolution_hz[i] if i < axes else prior.spread
+        sd = reach * resolution_hz[i] if i < axes else prior.spread
         if split:
             gap = sd * rng.standard_normal()
             peaks[one, i], peaks[other, i] = peaks[parent, i] + share * gap, peaks[parent, i] - (1 - share) * gap
@@ -158,10 +201,17 @@ def _split_or_merge(data: Data, prior: Prior, proposal: Proposal, state: State, 
     total = weight = _closeness(peaks, resolution_hz, one, other)
     for row in range(others):
         total += _closeness(peaks, resolution_hz, one, order[row])
-    log_odds += math.log((others + 1) * weight / total) - _log_prior(prior, peaks, state.common, parent)
+    log_odds += math.log(prior.mean_peaks * (others + 1) / (others + 2) * weight / total)
     log_odds += _log_prior(prior, peaks, state.common, one) + _log_prior(prior, peaks, state.common, other)
+    log_odds -= _log_prior(prior, peaks, state.common, parent)
     tally[MERGE - split, 1] += 1
-    if _accepts(rng, (2 * split - 1) * log_odds + exchange(data, state, 2 - split, 1 + split, prior.amplitude_sd)):
+    if not math.isfinite(log_odds):
+        return
+    change = exchange(data, state, 2 - split, 1 + split, prior.amplitude_sd)
+    if split:
+        centre, error = _merging_share(state, resolution_hz)
+    log_odds += _log_cauchy(share - centre, error) - _log_cauchy(share - 0.5, _SHARE_SPREAD)
+    if _accepts(rng, (2 * split - 1) * log_odds + change):
         tally[MERGE - split, 0] += 1
     else:
         undo(state, 2 - split, 1 + split)
@@ -175,7 +225,7 @@ def _step_sd(prior: Prior, resolution_hz: float, log_width: float, move: int, z:
     return 1 / math.sqrt(prior.spread**-2.0 + (0.25 * z * math.exp(log_width) / resolution_hz) ** 2)
 
 
-@kernel
+@lean_kernel
 def _walk(data: Data, prior: Prior, proposal: Proposal, state: State, rng: Generator, tally: Array) -> None:
     """Random-walk steps of a peak's position, then of its widths. Taller peaks take shorter steps."""
     peaks, order, size, common, factor = state.peaks, state.order, state.size[0], state.common, state.factor
@@ -204,42 +254,42 @@ def _walk(data: Data, prior: Prior, proposal: Proposal, state: State, rng: Gener
             undo(state, 1, 1)
 
 
-@kernel
-def _set_common_width(data: Data, state: State, axis: int, log_width: float, amplitude_sd: float) -> float:
-    """Where all peaks share it; gives the log evidence."""
-    state.common[axis] = log_width
+@lean_kernel
+def _shift_widths(data: Data, state: State, axis: int, shift: float, amplitude_sd: float) -> float:
+    """Add to the common log width and to every peak's; gives the log evidence."""
+    state.common[axis] += shift
     for row in range(state.size[0]):
-        state.peaks[state.order[row], len(state.common) + axis] = log_width
-        describe(data, state, state.order[row])
-        append(state, row, amplitude_sd)
+        state.peaks[state.order[row], len(state.common) + axis] += shift
+    refactorise(data, state, amplitude_sd)
     return evidence(state.factor, 0, state.size[0], amplitude_sd)
 
 
-@kernel
-def _common_width(data: Data, prior: Prior, state: State, rng: Generator, tally: Array) -> None:
-    axes, size = len(state.common), state.size[0]
-    if prior.spread or size == 0:
-        for axis in range(axes):
-            precision, total = prior.width_sd**-2.0, prior.log_width[axis] / prior.width_sd**2
-            for row in range(size):
-                precision += 1 / prior.spread**2
-                total += state.peaks[state.order[row], axes + axis] / prior.spread**2
-            state.common[axis] = total / precision + rng.standard_normal() / math.sqrt(precision)
-        return
-    axis = _pick(rng, axes)
-    old = state.common[axis]
-    new = old + math.exp(-5 * rng.random()) * rng.standard_normal()
-    log_ratio = _log_normal(new - prior.log_width[axis], prior.width_sd)
-    log_ratio -= _log_normal(old - prior.log_width[axis], prior.width_sd)
-    log_ratio -= evidence(state.factor, 0, size, prior.amplitude_sd)
-    tally[WIDTH, 1] += 1
-    if _accepts(rng, log_ratio + _set_common_width(data, state, axis, new, prior.amplitude_sd)):
-        tally[WIDTH, 0] += 1
+@lean_kernel
+def _walk_common_width(data: Data, prior: Prior, state: State, rng: Generator, tally: Array) -> None:
+    axis, shift = _pick(rng, len(state.common)), math.exp(-4 * rng.random()) * rng.standard_normal()
+    excess = state.common[axis] - prior.log_width[axis]
+    log_ratio = _log_normal(excess + shift, prior.width_sd) - _log_normal(excess, prior.width_sd)
+    log_ratio -= evidence(state.factor, 0, state.size[0], prior.amplitude_sd)
+    tally[COMMON_WIDTH, 1] += 1
+    if _accepts(rng, log_ratio + _shift_widths(data, state, axis, shift, prior.amplitude_sd)):
+        tally[COMMON_WIDTH, 0] += 1
     else:
-        _set_common_width(data, state, axis, old, prior.amplitude_sd)
+        _shift_widths(data, state, axis, -shift, prior.amplitude_sd)
 
 
-@kernel
+@lean_kernel
+def _draw_common_widths(prior: Prior, state: State, rng: Generator) -> None:
+    """Given the peaks' own."""
+    axes = len(state.common)
+    for axis in range(axes):
+        precision, total = prior.width_sd**-2.0, prior.log_width[axis] / prior.width_sd**2
+        for row in range(state.size[0]):
+            precision += 1 / prior.spread**2
+            total += state.peaks[state.order[row], axes + axis] / prior.spread**2
+        state.common[axis] = total / precision + rng.standard_normal() / math.sqrt(precision)
+
+
+@lean_kernel
 def _gibbs(data: Data, prior: Prior, state: State, rng: Generator) -> float:
     """Draw the amplitudes (Eq. 15), then each projection's gain and noise. Gives the mean square residual."""
     factor, order, amplitudes, size = state.factor, state.order, state.amplitudes, state.size[0]
@@ -275,7 +325,7 @@ def _gibbs(data: Data, prior: Prior, state: State, rng: Generator) -> float:
     return misfit / count
 
 
-@kernel
+@lean_kernel
 def sweep(
     data: Data,
     prior: Prior,
@@ -300,7 +350,10 @@ def sweep(
         size = state.size[0]
         for _ in range(size):
             _walk(data, prior, proposal, state, rng, tally)
-        _common_width(data, prior, state, rng, tally)
+        if prior.spread or size == 0:
+            _draw_common_widths(prior, state, rng)
+        if size and (index % _SHIFT_SWEEPS == 0 or not prior.spread):
+            _walk_common_width(data, prior, state, rng, tally)
         monitor[index, MISFIT] = _gibbs(data, prior, state, rng)
         gain = intensity = 0.0
         for p in range(len(state.gain)):

@@ -9,21 +9,21 @@ import numpy as np
 from prcalc.analysis import convergence
 from prcalc.analysis.calibrate import calibrate
 from prcalc.errors import OptionError
-from prcalc.kernels.rjmcmc_moves import INTENSITY, MISFIT, MOVES, PEAKS, WIDTHS
+from prcalc.kernels.rjmcmc_moves import MOVES, PEAKS
 from prcalc.kernels.threads import ordered_map
 from prcalc.methods.protocol import SEED, Method, Option, Settings, SideOutput
-from prcalc.methods.rjmcmc.chain import KEPT_DRAWS, Chain, Search, run_chain
+from prcalc.methods.rjmcmc.chain import KEPT_DRAWS, Chain, run_chain
 from prcalc.methods.rjmcmc.model import Model
+from prcalc.methods.rjmcmc.search import Search
 from prcalc.methods.rjmcmc.summary import REACH, Peak, Sample, group, mean_spectrum, peak_table
 from prcalc.methods.slices import IN_MEMORY_BYTES, SliceStore
+from prcalc.methods.traces import Traces
 from prcalc.model.arrays import Array
 from prcalc.model.axis import LETTERS
-from prcalc.model.peaks import Table
 from prcalc.model.projections import ProjectionSet
 from prcalc.model.region import Box
 from prcalc.report import log, track
 
-_TRACE_ROWS = 500_000  # of the whole set; a longer trace is thinned
 _ALL_SWEEPS = 10_000_000  # of one slice's chains together
 _DRAWN_WIDTH = 1.5  # in units of the resolution
 
@@ -36,6 +36,12 @@ class Rjmcmc(Method):
         Option("sweeps", "Sweeps of each chain; the first half is burn-in.", int, 2000, 8, _ALL_SWEEPS),
         Option("chains", "Independent chains in each HN slice.", int, 4, 1, 64),
         Option("max_peaks", "The most peaks in one HN slice.", int, 100, 1, 1000),
+        Option(
+            "lineshape",
+            "The natural line, to which the headers' windows are applied. [default: lorentzian, or gaussian if a "
+            "header gives no window]",
+            ("lorentzian", "gaussian"),
+        ),
         Option(
             "width_spread",
             "How far a peak's widths may stray from the common ones, as a fraction; 0 gives the paper's single width.",
@@ -61,6 +67,7 @@ class Rjmcmc(Method):
         sweeps: int,
         chains: int,
         max_peaks: int,
+        lineshape: str | None,
         width_spread: float,
         peaks: bool,
         trace: bool,
@@ -70,31 +77,32 @@ class Rjmcmc(Method):
             raise OptionError(f"--sweeps times --chains is past the limit of {_ALL_SWEEPS:,}; ask for fewer")
         self._seed, self._sweeps, self._chains, self._max_peaks = seed, sweeps, chains, max_peaks
         self._wants_peaks, self._wants_trace = peaks, trace
-        calibration = calibrate(projections, settings.threads)
-        self._signal = calibration.signal_slices
-        self._model = Model(calibration, width_spread)
+        self._model = Model(calibrate(projections, settings.threads), lineshape, width_spread)
         self._search = Search(self._model)
+        letters = LETTERS[: len(projections.all_axes)][-len(projections.axes) :]
+        self._monitored = ("PEAKS", "MISFIT", "INTENSITY", *(f"{letter}W_HZ" for letter in letters))
+        self._traces = Traces(self._monitored, projections.slices, chains, sweeps)
         self._peaks: dict[int, list[Peak]] = {}
-        self._traces: dict[int, Array] = {}
-        self._trace_step = min(max(math.ceil(self._signal.sum() * chains * sweeps / _TRACE_ROWS), 1), sweeps)
-        if self._model.lineshape.gaussian:
-            log.info("rjmcmc: the headers do not all give their window, so lines are taken to be Gaussian")
 
-    def _run(self, job: tuple[int, int]) -> Chain:
-        data = self._model.data(job[0])
-        prior = self._model.prior(data, self._search.tallest(data))
-        rng = np.random.default_rng([self._seed, *job])
-        return run_chain(self._model, self._search, data, prior, self._sweeps, self._max_peaks, rng)
+    def _tallest(self, index: int) -> float | None:
+        """Roughly the largest amplitude in a slice; None if it holds only noise."""
+        data = self._model.data(index)
+        tallest = self._search.tallest(data)
+        return tallest if self.projections.slices == 1 or self._model.could_be_peak(data, tallest) else None
 
     def _sampled(self, slices: Sequence[int]) -> Iterator[tuple[int, list[Chain]]]:
-        wanted = [index for index in slices if self._signal[index]]
-        done = ordered_map(self._run, itertools.product(wanted, range(self._chains)), self.settings.threads)
-        chains = []
-        for number, chain in enumerate(track(done, len(wanted) * self._chains, "sampling")):
-            chains.append(chain)
-            if len(chains) == self._chains:
-                yield wanted[number // self._chains], chains
-                chains = []
+        """The chains of each of these slices that holds more than noise."""
+        searched = zip(slices, ordered_map(self._tallest, slices, self.settings.threads))
+        tallest = {index: amplitude for index, amplitude in searched if amplitude is not None}
+
+        def run(job: tuple[int, int]) -> tuple[int, Chain]:
+            data, rng = self._model.data(job[0]), np.random.default_rng([self._seed, *job])
+            prior = self._model.prior(data, tallest[job[0]])
+            return job[0], run_chain(self._model, self._search, data, prior, self._sweeps, self._max_peaks, rng)
+
+        done = ordered_map(run, itertools.product(tallest, range(self._chains)), self.settings.threads)
+        for index, found in itertools.groupby(track(done, len(tallest) * self._chains, "sampling"), lambda x: x[0]):
+            yield index, [chain for _, chain in found]
 
     def _pooled(self, chains: Sequence[Chain]) -> Sample:
         draws, axes = np.concatenate([chain.draws for chain in chains]), len(self.projections.axes)
@@ -103,26 +111,23 @@ class Rjmcmc(Method):
         widths_hz = np.exp(rows[:, axes:-1])
         return Sample(len(draws), draw, rows[:, :axes], widths_hz, self._model.heights(rows[:, -1], widths_hz))
 
-    def _monitored(self) -> dict[str, int]:
-        letters = LETTERS[: len(self.projections.all_axes)][-len(self.projections.axes) :]
-        widths = {f"{letter}W_HZ": WIDTHS + a for a, letter in enumerate(letters)}
-        return {"PEAKS": PEAKS, "MISFIT": MISFIT, "INTENSITY": INTENSITY, **widths}
-
     def planes(self, box: Box) -> Iterator[Array]:
         axes, store = self.projections.axes, SliceStore(box, self.settings.scratch)
-        drawn_hz = np.maximum(_DRAWN_WIDTH * self._model.resolution_hz, [2 * axis.step_hz for axis in axes])
+        narrowest_hz = np.maximum(_DRAWN_WIDTH * self._model.resolution_hz, [2 * axis.step_hz for axis in axes])
+        if self._wants_peaks:
+            self._peaks |= {index: [] for index in box.slices}
         diagnoses, tally, full = {}, np.zeros((len(MOVES), 2)), 0
         for index, chains in self._sampled(box.slices):
             sample, monitor = self._pooled(chains), np.array([chain.monitor for chain in chains])
-            store.add(index, mean_spectrum(sample, axes, drawn_hz))
+            store.add(index, mean_spectrum(sample, axes, narrowest_hz))
             settled = monitor[:, self._sweeps // 2 :]
-            diagnoses[index] = convergence.diagnose({name: settled[..., at] for name, at in self._monitored().items()})
+            diagnoses[index] = convergence.diagnose(dict(zip(self._monitored, np.moveaxis(settled, 2, 0))))
             tally += sum(chain.tally for chain in chains)
             full += settled[..., PEAKS].max() == self._max_peaks
             if self._wants_peaks:
                 self._peaks[index] = group(sample, self._model.resolution_hz)
             if self._wants_trace:
-                self._traces[index] = monitor[:, self._trace_step - 1 :: self._trace_step].copy()
+                self._traces.add(index, monitor)
         convergence.report("rjmcmc", diagnoses, dict(zip(MOVES, tally)))
         if full:
             log.warning(
@@ -140,20 +145,12 @@ class Rjmcmc(Method):
                 self._peaks[index] = group(self._pooled(chains), self._model.resolution_hz)
             outputs["peaks"] = peak_table(self._peaks, self.projections, box, self._model.resolution_hz)
         if self._wants_trace:
-            outputs["trace"] = self._trace([index for index in box.slices if index in self._traces])
+            outputs["trace"] = self._traces.table(box.slices)
         return outputs
-
-    def _trace(self, slices: Sequence[int]) -> Table:
-        sweeps = np.arange(self._trace_step, self._sweeps + 1, self._trace_step)
-        keys = np.meshgrid(np.array(slices, int) + 1, np.arange(self._chains) + 1, sweeps, indexing="ij")
-        columns = {name: key.ravel() for name, key in zip(("SLICE", "CHAIN", "SWEEP"), keys)}
-        values = np.reshape([self._traces[index] for index in slices], (-1, WIDTHS + len(self.projections.axes)))
-        columns |= {name: values[:, at] for name, at in self._monitored().items()}
-        return Table(columns | {"PEAKS": columns["PEAKS"].astype(int)}, "trace")
 
     def memory_bytes(self, box: Box) -> int:
         axes, data = self.projections.axes, self._model.blank
-        chain = 8 * (self._sweeps * (WIDTHS + len(axes)) + KEPT_DRAWS * self._max_peaks * (2 * len(axes) + 1))
+        chain = 8 * (self._sweeps * len(self._monitored) + KEPT_DRAWS * self._max_peaks * (2 * len(axes) + 1))
         running = 8 * self._max_peaks * (data.values.size + self._max_peaks) + chain
         grid = 4 * math.prod(axis.size for axis in axes)
         stored = min(4 * math.prod(box.shape), IN_MEMORY_BYTES)

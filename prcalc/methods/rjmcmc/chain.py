@@ -4,19 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prcalc.kernels import rjmcmc_grid
-from prcalc.kernels.rjmcmc_factor import Data, State, residual
+from prcalc.kernels.rjmcmc_factor import Data, State, refactorise, residual
 from prcalc.kernels.rjmcmc_moves import MOVES, WIDTHS, Prior, Proposal, sweep
 from prcalc.methods.rjmcmc.model import Model
+from prcalc.methods.rjmcmc.search import Search
 from prcalc.model.arrays import Array
 
 KEPT_DRAWS = 250  # of each chain, for the spectrum and the peak table
+BIRTHS, SPLITS = 4, 2  # tries of each, or of its reverse, in a sweep
 _STAGE_SWEEPS, _MOST_STAGES = 30, 100
-_SITES, _STARTS = 24, 160
-_SCAN_STEP = 1.5  # in units of the resolution
-_SCAN_POINTS = 1 << 21
-_BIRTHS, _SPLITS = 4, 2
+_LAST_STAGES, _LAST_SITES = 4, 6  # the best sites of the last stages serve after burn-in
 _DOUBTFUL = 12  # standard errors: a peak below this may die, and should have a site to be reborn at
+_DIPOLE = 1.5  # in units of the resolution
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,56 +23,6 @@ class Chain:
     monitor: Array  # a row for each sweep, burn-in included
     tally: Array  # each move's (accepted, proposed) after burn-in
     draws: Array  # (draws, slots, 2·axes + 1): offsets, log widths and amplitude, which is 0 in an empty slot
-
-
-class Search:
-    """Finds where one more peak of typical width would explain most of a residual."""
-
-    def __init__(self, model: Model) -> None:
-        self._model, data = model, model.blank
-        points = data.values.shape[1] // 2
-        # After a half-dwell start the line repeats only every second width, so the tables span two.
-        self._steps = data.start[:, None] + 2 * np.arange(points)
-        self._size = 1 << int(np.ceil(np.log2(6 * (self._steps.max() + 1))))
-        self._slopes = data.directions * (0.5 * data.dwell_s * self._size)[:, None]
-        axes = model.projections.axes
-        counts = np.array([axis.sw_hz for axis in axes]) / (_SCAN_STEP * model.resolution_hz)
-        counts = np.ceil(counts * min(_SCAN_POINTS / counts.prod(), 1) ** (1 / len(axes))).astype(int) + 1
-        *outer, self._line_hz = (axis.hz(np.linspace(0, axis.size - 1, n + 1)) for axis, n in zip(axes, counts))
-        self._starts_hz = np.stack(np.meshgrid(*outer, self._line_hz[:1], indexing="ij"), -1).reshape(-1, len(axes))
-        self._filters = (
-            np.array(
-                [
-                    model.lineshape.signal(0.5 * dwell * steps, 0.0, model.lineshape.tilted_width_hz(model.width_hz, n))
-                    for dwell, steps, n in zip(data.dwell_s, self._steps, data.directions)
-                ]
-            )[..., 0].real
-            * data.scale[:, None]
-        )
-
-    def sites(self, values: Array, weights: Array) -> tuple[Array, Array]:
-        """Offsets (sites, axes), best first, and the matched filter there; `weights` is for each projection."""
-        data = self._model.blank
-        if data.basis.shape[1]:
-            values = np.einsum("pr,prj->pj", values, data.basis)
-        padded = np.zeros((len(values), self._steps.max() + 1), complex)
-        np.put_along_axis(padded, self._steps, values.view(complex) * self._filters * weights[:, None], axis=1)
-        tables = np.fft.hfft(0.5 * padded, self._size)
-        image = np.zeros((len(self._starts_hz), len(self._line_hz)))
-        rjmcmc_grid.scan(tables, self._slopes, self._starts_hz, self._line_hz[1] - self._line_hz[0], image)
-        size = abs(image).ravel()
-        tops = np.argpartition(size, -min(_STARTS, len(size)))[-_STARTS:]
-        line, point = np.divmod(tops[np.argsort(-size[tops])], image.shape[1])
-        sites_hz, heights = self._starts_hz[line], np.zeros(len(line))
-        sites_hz[:, -1] = self._line_hz[point]
-        rjmcmc_grid.climb(tables, self._slopes, self._model.resolution_hz, sites_hz, heights)
-        best = np.argsort(-heights)[: min(_SITES, np.count_nonzero(heights))]
-        return sites_hz[best], heights[best]
-
-    def tallest(self, data: Data) -> float:
-        """Roughly the largest amplitude in a slice."""
-        heights = self.sites(data.values, np.ones(len(data.values)))[1]
-        return float(heights.max(initial=0) * self._model.amplitude_error**2)
 
 
 def empty_state(data: Data, prior: Prior, max_peaks: int) -> State:
@@ -94,38 +43,43 @@ def empty_state(data: Data, prior: Prior, max_peaks: int) -> State:
     )
 
 
+def _collapse_dipoles(data: Data, prior: Prior, state: State, resolution_hz: Array) -> None:
+    """Two tall peaks of opposite sign can mimic one, and such a pair is slow to merge. A true pair is soon reborn."""
+    size, axes = state.size[0], len(resolution_hz)
+    slots, amplitudes = state.order[:size].copy(), state.amplitudes[:size]
+    places = state.peaks[slots, :axes] / resolution_hz
+    near = np.linalg.norm(places[:, None] - places, axis=2) < _DIPOLE
+    lesser = near & (np.outer(amplitudes, amplitudes) < 0) & (abs(amplitudes)[:, None] > abs(amplitudes))
+    dropped = lesser.any(0)
+    if dropped.any():
+        state.peaks[slots[lesser.any(1)], axes:] = state.common
+        state.order[:size] = slots[np.argsort(dropped, kind="stable")]
+        state.size[0] -= dropped.sum()
+        refactorise(data, state, prior.amplitude_sd)
+
+
 def run_chain(
     model: Model, search: Search, data: Data, prior: Prior, sweeps: int, max_peaks: int, rng: np.random.Generator
 ) -> Chain:
-    """The first half is burn-in. The sites of births are fixed after it, so that the rest is a Markov chain."""
+    """The first half is burn-in. Nothing adapts after it, so that the rest is a Markov chain."""
     state, axes, burn_in = empty_state(data, prior, max_peaks), len(prior.log_width), sweeps // 2
     monitor, tally = np.zeros((sweeps, WIDTHS + axes)), np.zeros((len(MOVES), 2), np.int64)
     draws = np.zeros((min(KEPT_DRAWS, sweeps - burn_in), max_peaks, 2 * axes + 1))
-    left, found = np.zeros_like(data.values), []
-
-    def steer() -> Array:
-        residual(data, state, left)
-        sites_hz = search.sites(left, state.precision * state.gain.conj())[0]
-        weak = (
-            abs(state.amplitudes[: state.size[0]]) < _DOUBTFUL * model.amplitude_error / state.precision.mean() ** 0.5
-        )
-        found.append(np.concatenate([sites_hz[: _SITES // 4], state.peaks[state.order[: len(weak)][weak], :axes]]))
-        return sites_hz
-
-    for stage in np.array_split(monitor[:burn_in], min(max(burn_in // _STAGE_SWEEPS, 1), _MOST_STAGES)):
-        sweep(
-            data, prior, Proposal(model.resolution_hz, steer(), _BIRTHS, _SPLITS), state, rng, tally, stage, draws[:0]
-        )
+    stages = np.array_split(monitor[:burn_in], min(max(burn_in // _STAGE_SWEEPS, 1), _MOST_STAGES))
+    left, lasting, searched_size = np.zeros_like(data.values), [], -1
+    for number, stage in enumerate(stages):
+        late = number >= len(stages) - _LAST_STAGES
+        if state.size[0] != searched_size or number % _LAST_STAGES == 0:
+            residual(data, state, left)
+            sites_hz, searched_size = search.sites(left, state.precision * state.gain.conj())[0], state.size[0]
+        if 4 * number < 3 * len(stages):
+            _collapse_dipoles(data, prior, state, model.resolution_hz)
+        proposal = Proposal(model.resolution_hz, sites_hz, BIRTHS, SPLITS)
+        sweep(data, prior, proposal, state, rng, tally, stage, draws[:0])
+        if late:
+            errors = abs(state.amplitudes[: state.size[0]]) / model.amplitude_error * state.precision.mean() ** 0.5
+            lasting += [sites_hz[:_LAST_SITES], state.peaks[state.order[: len(errors)][errors < _DOUBTFUL], :axes]]
     tally[:] = 0
-    sites_hz = np.concatenate([steer(), *found[-4:]])
-    sweep(
-        data,
-        prior,
-        Proposal(model.resolution_hz, sites_hz, _BIRTHS, _SPLITS),
-        state,
-        rng,
-        tally,
-        monitor[burn_in:],
-        draws,
-    )
+    proposal = proposal._replace(sites_hz=np.concatenate(lasting))
+    sweep(data, prior, proposal, state, rng, tally, monitor[burn_in:], draws)
     return Chain(monitor, tally, draws)

@@ -3,34 +3,42 @@
 import numpy as np
 
 from prcalc.analysis.calibrate import Calibration
-from prcalc.errors import PrcalcError
+from prcalc.errors import OptionError, PrcalcError
 from prcalc.kernels.rjmcmc_factor import Data
 from prcalc.kernels.rjmcmc_moves import Prior
 from prcalc.model.arrays import Array
 from prcalc.model.lineshape import Lineshape, Window
 from prcalc.model.projections import Projection
 from prcalc.operators.timedomain import Fid, to_frequency, to_time
+from prcalc.report import log
 
 _FAINT = 0.02  # of the window's top: dividing by less would magnify rounding and baseline errors
 _MODEL_ERROR = 0.005  # no line is known better than this, however little noise there is
 _NOISE_SHAPE = 2.0
+_MEAN_PEAKS = 2.0
+_LEAST_AMPLITUDE_SD = 50  # standard errors; under a narrower prior, peaks too weak to see would come and go freely
+_NOISE_EXCESS = 1.5  # a slice's noise may be this much above the set's, before we take the rest for signal
+_LEAST_ODDS = 0.1  # of one peak against none, for a slice to be sampled
 _BASIS_BYTES = 1 << 30
 _UNKNOWN_WINDOW = Window("none")
 
 
 class Model:
-    """All that the slices share. Lines are Lorentzian under the headers' windows, or Gaussian if one is unknown."""
+    """All that the slices share. Where a window is unknown, a Gaussian line stands in for it and the decay."""
 
-    def __init__(self, calibration: Calibration, spread: float) -> None:
+    def __init__(self, calibration: Calibration, lineshape: str | None, spread: float) -> None:
         self.projections, self.spread = calibration.projections, spread
         self._fids = fids = [to_time(p) for p in self.projections.projections]
-        self.lineshape = Lineshape(gaussian=any(fid.weights is None for fid in fids))
-        self._windows = [
-            _UNKNOWN_WINDOW.weights(len(fid.times_s), fid.sw_hz)
-            if self.lineshape.gaussian or fid.weights is None
-            else fid.weights
-            for fid in fids
-        ]
+        self._windows = [fid.weights for fid in fids if fid.weights is not None]
+        bare = next((p.name for p, fid in zip(self.projections.projections, fids) if fid.weights is None), None)
+        if bare and lineshape == "lorentzian":
+            raise OptionError(
+                f"--lineshape lorentzian needs the window, which the header of {bare} lacks; leave it out"
+            )
+        if bare:
+            log.info("rjmcmc: the header of %s gives no window, so lines are taken to be Gaussian", bare)
+            self._windows = [_UNKNOWN_WINDOW.weights(len(fid.times_s), fid.sw_hz) for fid in fids]
+        self.lineshape = Lineshape(gaussian=bool(bare) or lineshape == "gaussian")
         self._used = [_usable(*each) for each in zip(self.projections.projections, fids, self._windows)]
         self._noise = calibration.noise / np.array([np.linalg.norm(window) for window in self._windows])
         points = np.array([len(used) for used in self._used])
@@ -44,8 +52,7 @@ class Model:
             *(calibration.gain / self._noise, count, basis, self.lineshape.gaussian),
         )
         reach_s = (abs(self.blank.directions) * (points * dwell_s)[:, None]).max(0)
-        # A Gaussian stands in for the window as well as the decay.
-        self.width_hz = np.maximum(calibration.width_hz, 0.05 / reach_s) + 0.7 / reach_s * self.lineshape.gaussian
+        self.width_hz = np.maximum(calibration.width_hz, 0.05 / reach_s) + (0.7 / reach_s if bare else 0)
         self.resolution_hz, self.amplitude_error = self._errors()
 
     def _subspaces(self, points: Array, length: int) -> tuple[Array, Array]:
@@ -96,16 +103,24 @@ class Model:
             values[p, : len(white)] = white / self._noise[p]
         return self.blank._replace(values=values)
 
+    def could_be_peak(self, data: Data, tallest: float) -> bool:
+        """Whether the best place in a slice has fair odds of holding a peak, by Laplace's approximation."""
+        noise = np.clip(np.sqrt((data.values**2).sum() / data.count.sum()), 1, _NOISE_EXCESS)
+        z = max(tallest / self.amplitude_error / noise, 1)
+        shares = np.sqrt(2 * np.pi) * self.resolution_hz / z / [axis.sw_hz for axis in self.projections.axes]
+        return bool(0.5 * z**2 + np.log(_MEAN_PEAKS / _LEAST_AMPLITUDE_SD * shares.prod()) > np.log(_LEAST_ODDS))
+
     def prior(self, data: Data, tallest: float) -> Prior:
         """For a slice whose largest amplitude is about `tallest`."""
         high_hz, low_hz = np.array([axis.hz([-0.5, axis.size - 0.5]) for axis in self.projections.axes]).T.copy()
         return Prior(
+            _MEAN_PEAKS,
             low_hz,
             high_hz,
             np.log(self.width_hz),
             width_sd=0.7,
             spread=float(self.spread),
-            amplitude_sd=max(tallest, 10 * self.amplitude_error),
+            amplitude_sd=max(tallest, _LEAST_AMPLITUDE_SD * self.amplitude_error),
             gain_sd=0.15,
             phase_sd=0.0 if self._whiteners else 0.1,
             noise_shape=_NOISE_SHAPE,

@@ -16,6 +16,7 @@ from prcalc.model.region import Box
 REACH = 8  # slices on each side that decide whether a peak has its top in this one
 _SAME_LINE, _SIDE_LOBE = 2, 0.2  # within so many slices the taller wins; beyond, only a side lobe gives way
 _LEAST_PROBABILITY = 0.05
+_BROADEST = 4  # times the narrowest line that is drawn
 _INTERVAL = (0.05, 0.95)
 
 
@@ -42,15 +43,15 @@ class Peak:
     height: float
 
 
-def mean_spectrum(sample: Sample, axes: Sequence[Axis], width_hz: Array) -> Array:
-    """Shape ([A,] Z, Y), with every peak drawn as a Gaussian of `width_hz`."""
-    count = len(sample.heights)
+def mean_spectrum(sample: Sample, axes: Sequence[Axis], narrowest_hz: Array) -> Array:
+    """Shape ([A,] Z, Y), with every peak drawn as a Gaussian of its own widths, or of `narrowest_hz`."""
+    count, widths_hz = len(sample.heights), np.clip(sample.widths_hz, narrowest_hz, _BROADEST * narrowest_hz)
     corners, lines = np.zeros((count, 3), np.int64), [np.ones((count, 1))] * 3
     for a, axis in enumerate(axes):
-        half = min(int(np.ceil(1.8 * width_hz[a] / axis.step_hz)), axis.size)
+        half = min(int(np.ceil(1.8 * widths_hz[:, a].max(initial=0) / axis.step_hz)), axis.size)
         corners[:, 2 - a] = np.rint(axis.index_of_hz(sample.offsets_hz[:, a])) - half
         distance_hz = axis.hz(corners[:, 2 - a, None] + np.arange(2 * half + 1)) - sample.offsets_hz[:, a, None]
-        lines[2 - a] = Lineshape(gaussian=True).profile(distance_hz, width_hz[a])
+        lines[2 - a] = Lineshape(gaussian=True).profile(distance_hz, widths_hz[:, a, None])
     shape = [axis.size for axis in reversed(axes)]
     out = np.zeros([1, *shape][-3:], np.float32)
     stamp(out, corners, lines[0] * sample.heights[:, None] / sample.draws, lines[1], lines[2])

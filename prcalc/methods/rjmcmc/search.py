@@ -1,0 +1,62 @@
+"""The matched filter that steers births, and tells which slices hold only noise."""
+
+import numpy as np
+
+from prcalc.kernels import rjmcmc_grid
+from prcalc.kernels.rjmcmc_factor import Data
+from prcalc.methods.rjmcmc.model import Model
+from prcalc.model.arrays import Array
+
+_SITES, _STARTS = 24, 160
+_SCAN_STEP = 1.5  # in units of the resolution
+_SCAN_POINTS = 1 << 21
+
+
+class Search:
+    """Finds where one more peak of typical width would explain most of a residual."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, data = model, model.blank
+        points = data.values.shape[1] // 2
+        # After a half-dwell start the line repeats only every second width, so the tables span two.
+        self._steps = data.start[:, None] + 2 * np.arange(points)
+        self._size = 1 << int(np.ceil(np.log2(6 * (self._steps.max() + 1))))
+        self._slopes = data.directions * (0.5 * data.dwell_s * self._size)[:, None]
+        axes = model.projections.axes
+        counts = np.array([axis.sw_hz for axis in axes]) / (_SCAN_STEP * model.resolution_hz)
+        counts = np.ceil(counts * min(_SCAN_POINTS / counts.prod(), 1) ** (1 / len(axes))).astype(int) + 1
+        *outer, self._line_hz = (axis.hz(np.linspace(0, axis.size - 1, n + 1)) for axis, n in zip(axes, counts))
+        self._starts_hz = np.stack(np.meshgrid(*outer, self._line_hz[:1], indexing="ij"), -1).reshape(-1, len(axes))
+        self._filters = (
+            np.array(
+                [
+                    model.lineshape.signal(0.5 * dwell * steps, 0.0, model.lineshape.tilted_width_hz(model.width_hz, n))
+                    for dwell, steps, n in zip(data.dwell_s, self._steps, data.directions)
+                ]
+            )[..., 0].real
+            * data.scale[:, None]
+        )
+
+    def sites(self, values: Array, weights: Array) -> tuple[Array, Array]:
+        """Offsets (sites, axes), best first, and the matched filter there; `weights` is for each projection."""
+        data = self._model.blank
+        if data.basis.shape[1]:
+            values = np.einsum("pr,prj->pj", values, data.basis)
+        padded = np.zeros((len(values), self._steps.max() + 1), complex)
+        np.put_along_axis(padded, self._steps, values.view(complex) * self._filters * weights[:, None], axis=1)
+        tables = np.fft.hfft(0.5 * padded, self._size)
+        image = np.zeros((len(self._starts_hz), len(self._line_hz)))
+        rjmcmc_grid.scan(tables, self._slopes, self._starts_hz, self._line_hz[1] - self._line_hz[0], image)
+        size = abs(image).ravel()
+        tops = np.argpartition(size, -min(_STARTS, len(size)))[-_STARTS:]
+        line, point = np.divmod(tops[np.argsort(-size[tops])], image.shape[1])
+        sites_hz, heights = self._starts_hz[line], np.zeros(len(line))
+        sites_hz[:, -1] = self._line_hz[point]
+        rjmcmc_grid.climb(tables, self._slopes, self._model.resolution_hz, sites_hz, heights)
+        best = np.argsort(-heights)[: min(_SITES, np.count_nonzero(heights))]
+        return sites_hz[best], heights[best]
+
+    def tallest(self, data: Data) -> float:
+        """Roughly the largest amplitude in a slice."""
+        heights = self.sites(data.values, np.ones(len(data.values)))[1]
+        return float(heights.max(initial=0) * self._model.amplitude_error**2)
