@@ -1,0 +1,201 @@
+"""The `Response`, guessed from the data and then learnt from fitted peaks and what they leave."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from prcalc.analysis.fit.evidence import Evidence
+from prcalc.analysis.fit.lines import ROWS, Lines, lag_correlation, observed_width
+from prcalc.analysis.fit.rays import Rays, as_complex
+from prcalc.analysis.fit.response import KNOTS, STALE, UNTRIED, WORTH, Response
+from prcalc.kernels.fit_model import AMPLITUDE, SLICE
+from prcalc.model.arrays import Array
+from prcalc.model.lineshape import Window
+from prcalc.model.projections import ProjectionSet
+
+_LEAST_MISFIT = 0.002
+
+
+def first_guess(projections: ProjectionSet, rays: Rays) -> Response:
+    cosine = replace(Window(), first_point=1.0).weights(len(KNOTS), 1.0)
+    longest_s, count = abs(rays.evolution_s).max(0), len(rays.directions)
+    response = Response(
+        rays, np.array([axis.sw_hz for axis in projections.axes]), np.ones(count), np.ones(1), cosine, cosine,
+        np.ones(count, complex), np.zeros(rays.axes), Lines.of(None, 1), np.r_[1, 1 / longest_s], np.r_[5, 1 / longest_s],
+    )  # fmt: skip
+    response = replace(response, noise=rays.rough_noise / np.sqrt(rays.sums(response.noise_envelope**2)))
+    if projections.slices == 1:
+        return response
+    white = response.whitened(range(projections.slices))
+    width = observed_width(white, _quiet(response, white))
+    lines = Lines.of(projections.direct, width)
+    row = np.clip(np.interp(width, lines.widths(), np.arange(ROWS)), 3, ROWS - 8)
+    response = with_noise(replace(response, lines=lines, typical=np.r_[row, response.typical[1:]]), white, response)
+    # The noise has been through the window too.
+    return replace(response, window_knots=response.noise_knots)
+
+
+def _quiet(response: Response, residual: Array) -> Array:
+    """The slices that hold no more than the quietest, save those that were blanked."""
+    power = response.ray_power(residual).mean(1)
+    low = np.quantile(power[power > 0], 0.1) if power.any() else 0
+    return (power >= 0.2 * low) & (power <= low * (1.01 + 4.5 * np.sqrt(2 / residual.shape[1])))
+
+
+def with_noise(response: Response, residual: Array, whitener: Response, parameters: int = 0) -> Response:
+    """With the noise of the quiet slices of a `residual` that `whitener` made, by fitting so many `parameters`."""
+    rays, quiet = response.rays, _quiet(whitener, residual)
+    part = residual[quiet]
+    squares = np.einsum("sm,sm->m", part, part).reshape(2, -1).mean(0) / len(part) / whitener.weights**2
+    squares /= rays.kept_share[rays.ray] * max(1 - parameters / residual.size, 0.5)
+    unknown = np.isnan(rays.window)
+    if unknown.any():
+        hats = _hats(rays.fraction) * unknown[:, None]
+        scaled = np.sqrt(squares) / response.noise[rays.ray]
+        knots = np.sqrt(np.maximum(scaled**2 @ hats, 0) / np.maximum(hats.sum(0), 1e-9))
+        seen = hats.sum(0) > 0.1
+        knots = np.interp(KNOTS, KNOTS[seen], knots[seen])
+        response = replace(response, noise_knots=knots / knots.max() if knots.any() else response.noise_knots)
+    envelope = response.noise_envelope
+    weights = 1 / np.maximum(envelope, 0.3 * np.maximum.reduceat(envelope, rays.starts[:-1])[rays.ray]) ** 2
+    noise = np.sqrt(rays.sums(squares * weights) / rays.sums(envelope**2 * weights))
+    noise = np.maximum(noise, rays.least_noise / np.sqrt(rays.sums(envelope**2)))
+    lags = min(int(4 * response.linewidth) + 2, len(residual))
+    return replace(response, noise=noise, correlation=lag_correlation(residual, quiet, lags))
+
+
+def _hats(fraction: Array) -> Array:
+    return np.maximum(1 - abs(fraction[:, None] - KNOTS) / KNOTS[1], 0)
+
+
+def learn(response: Response, peaks: Array, cores: Sequence[range]) -> tuple[Response, Array]:
+    """One step towards the response that fits these slices best, and the peaks that go with it."""
+    slices, peaks = range(len(response.rays.values)), peaks.copy()
+    residual = response.residual(peaks, slices)
+    rows = np.concatenate(cores)
+    inside = np.isin(np.rint(peaks[:, SLICE]), rows)
+    new = with_noise(response, residual, response, inside.sum() * response.model.prior.shape[1])
+    if not inside.any():
+        return new, peaks
+    some = peaks[inside][np.argsort(-peaks[inside, WORTH], kind="stable")[:200]]
+    evidence = Evidence.of(response, some, residual, slices)
+    level = float(np.median(response.ray_power(residual[rows])))
+    new = replace(new, misfit=_misfit(response, some, evidence, level), lines=_lines(response, some, evidence, level))
+    left = as_complex(residual[rows])
+    fitted = as_complex(response.rays.values[rows]) * response.weights.astype(np.float32) - left
+    energy = np.einsum("sm,sm->m", fitted.conj(), fitted).real.astype(float) + 1e-30
+    new = _envelopes(new, peaks, np.einsum("sm,sm->m", fitted.conj(), left) / energy, energy / max(level, 1e-3))
+    new = _widths(new, peaks[inside])
+    peaks[:, STALE] = peaks[:, UNTRIED] = 1
+    return new, peaks
+
+
+def _misfit(response: Response, peaks: Array, evidence: Evidence, level: float) -> float:
+    """From how the strong peaks' heights and phases differ between projections, and their lines from the table."""
+    level, energy = min(level, 1.0), evidence.energy.sum(1)
+    near = abs(np.arange(evidence.profile.shape[1]) - peaks[:, SLICE, None]) < 2 * response.linewidth
+    along = ((evidence.profile**2 - level * response.covariance(1)[0, 0]) * near).sum(1)
+    count = 2 * evidence.excess.shape[1]
+    shares = ((abs(evidence.excess) ** 2).sum(1) - level * count + along) / energy
+    order = np.argsort(shares)
+    weight = np.cumsum(np.minimum(energy, np.quantile(energy, 0.8))[order])
+    return float(np.clip(np.sqrt(max(shares[order][np.searchsorted(weight, weight[-1] / 2)], 0)), _LEAST_MISFIT, 0.1))
+
+
+def _significant(fall: float, terms: int) -> bool:
+    return fall > terms + 5 * np.sqrt(2 * terms) + 5
+
+
+def _lines(response: Response, peaks: Array, evidence: Evidence, level: float) -> Lines:
+    """With what the peaks' HN lines all lack: a phase error, a coupling, or a window that the header did not give."""
+    lines, step = response.lines, max(response.linewidth / 3, 0.4)
+    if not lines.scale or len(peaks) < 4:
+        return lines
+    centres = step * np.arange(-15, 16)
+    bumps = lambda offsets: np.exp(-0.5 * ((offsets[:, None] - centres) / (0.8 * step)) ** 2)
+    normal, gradient = np.zeros((len(centres),) * 2), np.zeros(len(centres))
+    cap = np.quantile(evidence.length, 0.8)
+    for peak, profile, own, length in zip(peaks, evidence.profile, evidence.lines, evidence.length):
+        offsets = np.arange(len(profile)) - peak[SLICE]
+        near = abs(offsets) < centres[-1] + 2 * step
+        free, _ = np.linalg.qr(own[:, near].T)
+        basis = bumps(offsets[near]) * min(length, cap)
+        basis -= free @ (free.T @ basis)
+        normal += basis.T @ basis
+        gradient += basis.T @ profile[near] * min(cap / length, 1)
+    change = np.linalg.solve(normal + np.eye(len(centres)) * (400 + 1e-3 * normal.diagonal().max()), gradient)
+    if not _significant(change @ gradient / max(level, 1e-3), len(centres) // 2):
+        return lines
+    return lines.corrected(bumps(lines.offsets) @ change)
+
+
+def _envelopes(response: Response, peaks: Array, ratio: Array, weight: Array) -> Response:
+    """Gains, phases and shared decays, from each point's `ratio` of residual to fit. `peaks` change to match.
+
+    A shift and a decay of all peaks are fitted alongside, as the peaks have taken up part of the errors in these ways.
+    """
+    rays, axes = response.rays, response.rays.axes
+    total = rays.sums(weight)
+    mean = lambda values: rays.sums(values * weight) / total
+    scale = 1 + mean(ratio)
+    # Rays that are far out say nothing of the rest until their own gain is right.
+    trust = weight * (abs(scale - 1) < 0.5)[rays.ray]
+
+    def solve(terms: Array, values: Array, stiffness: Array) -> tuple[Array, float]:
+        centred = terms - mean(terms)[:, rays.ray]
+        normal, gradient = (centred * trust) @ centred.T, centred @ (trust * values)
+        found = np.linalg.solve(normal + np.diag(stiffness + 1e-6 * normal.diagonal()), gradient)
+        return found, float(found @ gradient)
+
+    longest_s = abs(rays.evolution_s).max(0)
+    times = (rays.evolution_s / longest_s).T
+    terms, stiffness = np.vstack([-abs(times), -(times**2)]), np.ones(2 * axes)
+    unknown = np.isnan(rays.window)
+    if unknown.any():
+        window = np.maximum(np.interp(rays.fraction, KNOTS, response.window_knots), 0.01)
+        terms, stiffness = (
+            np.vstack([terms, _hats(rays.fraction).T * unknown / window]),
+            np.r_[stiffness, [25] * len(KNOTS)],
+        )
+    decay, plain = solve(terms[:axes], ratio.real, stiffness[:axes])
+    found, fall = solve(terms, ratio.real, stiffness)
+    if not _significant(fall - plain, len(terms) - axes):
+        found = np.r_[decay, np.zeros(len(terms) - axes)]
+    found /= max(abs(found[: 2 * axes]).max(), 1)
+    shift, _ = solve(times, ratio.imag, stiffness[:axes])
+    peaks[:, response.decays] += found[:axes] / longest_s
+    peaks[:, response.offsets] += shift / longest_s / (2 * np.pi)
+    gain = response.gain * (scale - mean(found @ terms + 1j * shift @ times))
+    middle = float(np.median(abs(gain)))
+    peaks[:, AMPLITUDE] *= middle
+    variance = (abs(response.gain) / middle) ** 2 / total
+    size, phase = (
+        _shrunk(abs(gain) / middle - 1, variance),
+        _shrunk(np.angle(gain), variance * (middle / abs(gain)) ** 2),
+    )
+    knots = np.maximum(response.window_knots + (found[2 * axes :] if unknown.any() else 0), 0.002)
+    gaussian = response.gaussian + found[axes : 2 * axes] / longest_s**2
+    return replace(
+        response, gain=np.maximum(1 + size, 0.02) * np.exp(1j * phase), gaussian=gaussian, window_knots=knots
+    )
+
+
+def _shrunk(errors: Array, variance: Array) -> Array:
+    """Drawn towards zero as far as noise explains their scatter."""
+    squares = float((errors**2 / variance).sum())
+    if squares < len(errors) + 3 * np.sqrt(2 * len(errors)):
+        return np.zeros(len(errors))
+    true = (squares - len(errors)) / (1 / variance).sum()
+    return errors * np.maximum(true / (true + variance), 1 - 16 * variance / (errors**2 + 1e-300))
+
+
+def _widths(response: Response, peaks: Array) -> Response:
+    """The typical widths and their spread, from the better half of the peaks."""
+    clear = peaks[peaks[:, WORTH] >= np.median(peaks[:, WORTH])]
+    typical = np.median(clear[:, response.widths], axis=0)
+    scatter = 1.48 * np.median(abs(clear[:, response.widths] - typical), axis=0)
+    least = np.r_[1.2, 0.2 * abs(typical[1:]) + 0.03 / response.duration_s]
+    spread = np.maximum(scatter, least) * (1 + 3 / len(clear))
+    typical[0] = np.clip(typical[0], 1, ROWS - 4)
+    return replace(response, typical=typical, spread=spread, amplitude=3 * float(np.median(abs(clear[:, AMPLITUDE]))))

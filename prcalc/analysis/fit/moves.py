@@ -1,0 +1,193 @@
+"""The ways in which a zone's peaks get better: additions, removals, splits and swaps."""
+
+import numpy as np
+
+from prcalc.analysis.fit.rays import as_complex
+from prcalc.analysis.fit.response import RIVAL, UNTRIED, WORTH
+from prcalc.analysis.fit.search import Search, line_filter
+from prcalc.analysis.fit.zone import Zone
+from prcalc.kernels.fit_model import AMPLITUDE, SLICE
+from prcalc.model.arrays import Array
+
+_ROUNDS = 60
+_HITS = 8  # a slice and round
+_PROMISE = 0.75  # of the significance that a peak needs, which it must show before it is refined
+_SPLIT_PRICE = 0.7  # of the usual one: there are far fewer places for a peak beside another than anywhere
+AMBIGUITY = 9.0  # the rise in χ² up to which another position is about as good
+
+
+class Mover:
+    def __init__(self, zone: Zone, search: Search) -> None:
+        self.zone, self.search, self.response = zone, search, zone.response
+        self._refused: dict[tuple[float, ...], float] = {}
+        beyond, stride = round(1.5 * self.response.linewidth), max(int(self.response.linewidth / 1.5), 1)
+        slices = np.arange(max(zone.core.start - beyond, zone.rows.start), min(zone.core.stop + beyond, zone.rows.stop))
+        self._searched = slices[slices % stride == 0] - zone.rows.start
+
+    def solve(self, thorough: bool) -> None:
+        zone = self.zone
+        zone.settle(2)
+        for _ in range(5):
+            self.grow()
+            zone.settle(6)
+            untried = zone.free(UNTRIED)
+            zone.peaks[untried, UNTRIED] = 0
+            changes = sum(self.remove(row) or self.split(row) for row in untried)
+            if thorough:
+                changes += self.swap(untried)
+            if not changes:
+                break
+        zone.settle(6)
+
+    def grow(self) -> None:
+        """Add peaks, the clearest first, until the residual shows no more."""
+        zone = self.zone
+        for _ in range(_ROUNDS):
+            slices = self._searched[zone.changed[self._searched]]
+            zone.changed[:] = False
+            if len(slices) == 0:
+                break
+            added = self._add(slices)
+            zone.settle(1)
+            zone.measure_noise()
+            if added:
+                for row in zone.free(UNTRIED):
+                    if zone.peaks[row, WORTH] < self.response.price:
+                        self.remove(row)
+
+    def _add(self, slices: Array) -> int:
+        zone, response = self.zone, self.response
+        traces = line_filter(response, slices, len(zone.rows)) @ zone.residual
+        hits = self.search(traces, _PROMISE * np.sqrt(response.price), _HITS)
+        seeds = response.new_peaks(
+            slices[hits.trace] + zone.rows.start, hits.offsets_hz, hits.score / response.strength
+        )
+        places = seeds[:, response.positions] / response.resolution
+        apart = abs(places[:, None] - places)
+        beside, size = apart[..., 0] < 3, abs(hits.score)
+        lesser = ((apart[..., 1:].max(2, initial=0) < 1) & beside & (size[:, None] < size)).any(1)
+        rank = (size + hits.agreed) / 2
+        bar, added = np.full(len(seeds), -np.inf), 0
+        for i in np.argsort(-rank, kind="stable"):
+            key = tuple(places[i])
+            if lesser[i] or size[i] < 1.15 * self._refused.get(key, 0):
+                continue
+            if rank[i] < bar[i]:  # it may be a ghost of what has just been added
+                zone.changed[slices[hits.trace[i]]] = True
+                continue
+            overlap, shadow = zone.overlaps(seeds[i])
+            rows, price = zone.nearest(overlap, 0.25, 4), zone.price(seeds[i]) + shadow
+            if size[i] ** 2 < 0.3 * price:
+                continue
+            new = np.concatenate([zone.peaks[rows], seeds[i : i + 1]])
+            fall = zone.trial(rows, new, price, 0.6 * size[i] ** 2)
+            if fall > price:
+                zone.replace(rows, new, fall)
+                bar[beside[i]] = np.maximum(bar[beside[i]], 0.4 * rank[i])
+                added += 1
+            elif np.isfinite(fall):
+                self._refused[key] = size[i]
+        return added
+
+    def remove(self, row: int) -> bool:
+        """If its neighbours can do about as well without it."""
+        zone, response = self.zone, self.response
+        peak = zone.peaks[row].copy()
+        if peak[AMPLITUDE] == 0:
+            return False
+        overlap, shadow = zone.overlaps(peak)
+        overlap[row] = 0
+        rows = zone.nearest(overlap, 0.12, 6)
+        close = len(rows) and overlap[rows[0]] > 0.5
+        price = 0.9 * (zone.price(peak) * (_SPLIT_PRICE if close else 1) + shadow - zone.doubt(peak[AMPLITUDE]))
+        if peak[WORTH] > 3 * price:
+            return False
+        new = zone.peaks[rows]
+        if close:
+            both = abs(new[0, AMPLITUDE]) + abs(peak[AMPLITUDE])
+            share = abs(peak[AMPLITUDE]) / both
+            new[0, response.positions] += share * (peak[response.positions] - new[0, response.positions])
+            new[0, AMPLITUDE] += peak[AMPLITUDE] * overlap[rows[0]]
+        rows = np.append(rows, row)
+        fall = zone.trial(rows, new, -price)
+        if fall > -price:
+            zone.replace(rows, new, fall)
+        return fall > -price
+
+    def split(self, row: int) -> bool:
+        """Into two of typical width, along the direction in which the residual or its width suggests."""
+        zone, response = self.zone, self.response
+        peak = zone.peaks[row].copy()
+        overlap, shadow = zone.overlaps(peak)
+        price = _SPLIT_PRICE * zone.price(peak) + shadow
+        if (peak[AMPLITUDE] * response.strength) ** 2 < 3 * price:
+            return False
+        overlap[row] = 0
+        rows = np.append(zone.nearest(overlap, 0.35, 3), row)
+        for direction in self._split_directions(peak, price):
+            new = zone.peaks[np.append(rows, row)]
+            new[-2:, AMPLITUDE] /= 2
+            new[-2:, response.widths] = np.minimum(peak[response.widths], response.typical + response.spread)
+            new[-2:, response.positions] += np.outer([-0.4, 0.4], direction * response.resolution)
+            fall = zone.trial(rows, new, price)
+            if fall > price:
+                zone.replace(rows, new, fall)
+                return True
+        return False
+
+    def _split_directions(self, peak: Array, price: float) -> list[Array]:
+        """The residual's curvature under the peak shows a doublet, save for the part that a larger width has taken up."""
+        zone, response = self.zone, self.response
+        (signal,), (lines,) = response.factors(peak[None], zone.rows)
+        lines[2] = -np.gradient(lines[1]) if len(zone.rows) > 1 else 0
+        lines *= (abs(np.array(zone.rows) - peak[SLICE]) < 2 * response.linewidth) * np.sign(peak[AMPLITUDE])
+        lines *= response.resolution[0] ** np.arange(3)[:, None] / response.strength
+        used = np.flatnonzero(lines[0])
+        if len(used) == 0:
+            return []
+        part = slice(used[0], used[-1] + 1)
+        level, slope, bend = (
+            as_complex(lines[:, part].astype(np.float32) @ zone.residual[part]) * as_complex(signal).conj()
+        )
+        turns = response.turns
+        curvature = np.empty((len(response.resolution),) * 2)
+        curvature[0, 0], curvature[1:, 1:] = bend.real.sum(), -(turns * level.real) @ turns.T
+        curvature[0, 1:] = curvature[1:, 0] = turns @ slope.imag
+        sizes, vectors = np.linalg.eigh(curvature)
+        excess = (peak[response.widths] - response.typical) / response.spread
+        directions = [vectors[:, -1]] if sizes[-1] > 0.3 * np.sqrt(price) else []
+        if excess.max() > 1.5:
+            directions.append(np.eye(len(excess))[excess.argmax()])
+        return directions
+
+    def swap(self, rows: Array) -> int:
+        """Move each peak to the best other place for it, if that is better; and note how much worse it is otherwise."""
+        zone, response = self.zone, self.response
+        rows = rows[zone.peaks[rows, AMPLITUDE] != 0]
+        if len(rows) == 0:
+            return 0
+        peaks = zone.peaks[rows]
+        signals, lines = response.factors(peaks, zone.rows)
+        lengths = np.linalg.norm(lines[:, 0], axis=1, keepdims=True) + 1e-30
+        signals *= peaks[:, AMPLITUDE, None] * lengths
+        own = np.linalg.norm(signals, axis=1)
+        hits = self.search((lines[:, 0] / lengths).astype(np.float32) @ zone.residual + signals, 3.0, 3)
+        far = (abs(hits.offsets_hz - peaks[hits.trace, response.offsets]) > 1.5 * response.resolution[1:]).any(1)
+        swaps = 0
+        for i in np.flatnonzero(far & (hits.score**2 > 0.7 * own[hits.trace] ** 2 - 2 * AMBIGUITY)):
+            row, peak = rows[hits.trace[i]], peaks[hits.trace[i]]
+            if (zone.peaks[row, :RIVAL] != peak[:RIVAL])[response.positions].any():
+                continue
+            seed = response.new_peaks(peak[SLICE, None], hits.offsets_hz[i], hits.score[i] / response.strength)
+            overlap = np.maximum(zone.overlaps(peak)[0], zone.overlaps(seed[0])[0])
+            overlap[row] = 0
+            others = zone.nearest(overlap, 0.2, 4)
+            new, margin = np.concatenate([zone.peaks[others], seed]), AMBIGUITY + zone.doubt(peak[AMPLITUDE]) / 4
+            fall = zone.trial(np.append(others, row), new, -margin)
+            moved = abs(new[:, response.offsets] - peak[response.offsets]) > response.resolution[1:]
+            if fall > 1:
+                zone.replace(np.append(others, row), new, fall)
+                swaps += 1
+            elif moved.any(1).all():
+                zone.peaks[row, RIVAL] = min(zone.peaks[row, RIVAL], -fall / margin)
+        return swaps

@@ -1,0 +1,107 @@
+"""The course of a fit: a survey, a pilot that learns the response, and then every zone."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from prcalc.analysis.fit.learn import first_guess, learn
+from prcalc.analysis.fit.moves import Mover
+from prcalc.analysis.fit.rays import Rays
+from prcalc.analysis.fit.response import STALE, UNTRIED
+from prcalc.analysis.fit.search import Search, line_filter
+from prcalc.analysis.fit.zone import MARGIN, Zone
+from prcalc.kernels.fit_model import SLICE
+from prcalc.kernels.threads import ordered_map
+from prcalc.model.arrays import Array
+from prcalc.model.projections import ProjectionSet
+from prcalc.report import log, track
+
+_ZONE = 10  # linewidths; more than twice the margin, so that every other zone can be fitted at once
+_PILOT_ROUNDS = 10
+_PILOT_SHARE = 0.25
+_FALSE_SHARE = 0.002  # of the peaks, which noise may add
+
+
+class Solver:
+    """The zones and the response depend on the whole set alone: not on the threads, nor on the slices asked for."""
+
+    def __init__(self, projections: ProjectionSet, threads: int) -> None:
+        self.threads = threads
+        self.response = first_guess(projections, Rays.of(projections, threads))
+        self.linewidth = self.response.linewidth
+        size = int(_ZONE * self.linewidth) + 1
+        self.cores = [range(at, min(at + size, projections.slices)) for at in range(0, projections.slices, size)]
+        self.peaks = self.response.new_peaks(np.empty(0), np.empty((0, len(projections.axes))), np.empty(0))
+        self._pilot()
+
+    def _survey(self) -> tuple[Array, Array]:
+        """For each zone, the slices with a clear peak, and how well its peaks stand out from all else."""
+        response, search = self.response, Search(self.response)
+
+        def look(core: range) -> tuple[float, float]:
+            reach = len(response.line) // 2
+            rows = range(max(core.start - reach, 0), min(core.stop + reach, len(response.rays.values)))
+            centres, white = np.array(core[:: max(int(self.linewidth), 1)]) - rows.start, response.whitened(rows)
+            hits = search(line_filter(response, centres, len(rows)) @ white, np.sqrt(response.price), 1)
+            level = np.maximum(response.ray_power(white[centres[hits.trace]]).mean(1), 1)
+            clear = hits.score**2 > response.price * level
+            return clear.sum(), (abs(hits.score) / level**0.5)[clear].sum() / (clear.sum() + 2)
+
+        counts, merits = np.array(list(ordered_map(look, self.cores, self.threads))).T
+        return counts, merits
+
+    def _pilot(self) -> None:
+        counts, merits = self._survey()
+        order = np.argsort(-merits, kind="stable")
+        enough = np.searchsorted(np.cumsum(counts[order]), min(max(_PILOT_SHARE * counts.sum(), 16), counts.sum()))
+        chosen = sorted(order[: enough + 1])
+        for number in range(_PILOT_ROUNDS):
+            before, count = self.response, len(self.peaks)
+            self._sweep(chosen, thorough=number > 0)
+            self.response, self.peaks = learn(before, self.peaks, [self.cores[at] for at in chosen])
+            change = max(
+                abs(self.response.gain - before.gain).max(), abs(self.response.envelope - before.envelope).max()
+            )
+            log.debug("pilot: %d peaks, misfit %.3f, change %.3f", len(self.peaks), self.response.misfit, change)
+            steady = (
+                self.response.misfit > 0.7 * before.misfit - 0.002
+                and np.median(self.response.noise / before.noise) > 0.95
+            )
+            if steady and change < 0.01 and abs(len(self.peaks) - count) <= 0.05 * count:
+                break
+        expected = len(self.peaks) * counts.sum() / max(counts[chosen].sum(), 1)
+        self.response = replace(self.response, expected_false=self.response.expected_false + _FALSE_SHARE * expected)
+
+    def zones(self, slices: range) -> list[int]:
+        """Those that have a bearing on `slices`."""
+        halo = 2 * MARGIN * self.linewidth
+        return [
+            at
+            for at, core in enumerate(self.cores)
+            if core.stop > slices.start - halo and core.start < slices.stop + halo
+        ]
+
+    def solve(self, slices: range) -> Array:
+        """The peaks in and around `slices`."""
+        zones = self.zones(slices)
+        self.peaks[:, STALE] = self.peaks[:, UNTRIED] = 1
+        self._sweep(zones, thorough=True)
+        self.peaks[:, STALE] = 1
+        self._sweep([at for at in zones if at % 2 == 0], thorough=True)
+        return self.peaks
+
+    def _sweep(self, zones: Sequence[int], thorough: bool) -> None:
+        search = Search(self.response)
+
+        def solved(at: int) -> tuple[float, float, Array]:
+            zone = Zone(self.response, self.cores[at], self.peaks, self.linewidth)
+            Mover(zone, search).solve(thorough)
+            return zone.low, zone.high, zone.peaks[zone.free()]
+
+        for parity in 0, 1:
+            some = [at for at in zones if at % 2 == parity]
+            for low, high, found in list(track(ordered_map(solved, some, self.threads), len(some), "Fitting")):
+                self.peaks = np.vstack(
+                    [self.peaks[(self.peaks[:, SLICE] < low) | (self.peaks[:, SLICE] > high)], found]
+                )

@@ -1,0 +1,109 @@
+"""A run of HN slices with its peaks and residual, and the trials by which these change."""
+
+import numpy as np
+
+from prcalc.analysis.fit.response import RIVAL, STALE, UNTRIED, WORTH, Response
+from prcalc.kernels.fit_model import AMPLITUDE, LOWER, SLICE, UPPER, overlaps
+from prcalc.kernels.fit_refine import penalty, refine
+from prcalc.model.arrays import Array
+
+MARGIN = 3.0  # linewidths beyond its core in which a zone may move peaks
+_MISFITS = 2.0  # a peak must explain more than this many times the usual misfit of its neighbours
+_STEPS = 25
+
+
+class Zone:
+    """Peaks beyond the margin stay as they are. One that is removed keeps its row, with amplitude 0."""
+
+    def __init__(self, response: Response, core: range, peaks: Array, linewidth: float) -> None:
+        self.response, self.core = response, core
+        self.low, self.high = core.start - 0.5 - MARGIN * linewidth, core.stop - 0.5 + MARGIN * linewidth
+        reach = 1.5 * response.linewidth
+        self.rows = range(max(int(self.low - reach), 0), min(int(self.high + reach) + 2, len(response.rays.values)))
+        self.residual = response.residual(peaks, self.rows)
+        prior = response.model.prior.copy()
+        prior[LOWER, SLICE] = max(prior[LOWER, SLICE], self.low)
+        prior[UPPER, SLICE] = min(prior[UPPER, SLICE], self.high)
+        self.model = response.model._replace(prior=prior)
+        beyond = np.maximum(self.low - peaks[:, SLICE], peaks[:, SLICE] - self.high)
+        self._fixed = np.count_nonzero((beyond > 0) & (beyond < 8 * linewidth))
+        self.peaks = np.vstack([peaks[(beyond > 0) & (beyond < 8 * linewidth)], peaks[beyond <= 0]])
+        self.changed = np.ones(len(self.rows), bool)  # slices to search again
+        self.noise = np.ones(len(self.rows))
+        self.measure_noise()
+
+    def measure_noise(self) -> None:
+        """The residual's variance in each slice: t1 noise, the water, or peaks that are still to be found."""
+        self.noise = self.response.ray_power(self.residual) @ self.model.weights
+
+    def noise_at(self, peak: Array) -> float:
+        return float(self.noise[min(max(round(peak[SLICE]) - self.rows.start, 0), len(self.noise) - 1)])
+
+    def free(self, column: int = AMPLITUDE) -> Array:
+        """The rows of the peaks that may move and have something in `column`, the strongest first."""
+        own = self.peaks[self._fixed :]
+        rows = np.flatnonzero((own[:, AMPLITUDE] != 0) & (own[:, column] != 0))
+        return rows[np.argsort(-abs(own[rows, AMPLITUDE]), kind="stable")] + self._fixed
+
+    def overlaps(self, peak: Array) -> tuple[Array, float]:
+        """With every peak; and the χ² that errors in their lineshapes could offer this one."""
+        found = np.empty(len(self.peaks))
+        shadow = overlaps(self.model, peak, self.peaks, self.response.linewidth, found)
+        return found, shadow * self.doubt(1.0)
+
+    def doubt(self, amplitude: float) -> float:
+        """The χ² that an error in the lineshape of a peak could be worth."""
+        return (_MISFITS * self.response.misfit * self.response.strength * amplitude) ** 2
+
+    def nearest(self, overlap: Array, least: float, most: int) -> Array:
+        """The rows of the free peaks that overlap most."""
+        rows = (overlap[self._fixed :] > least).nonzero()[0] + self._fixed
+        return rows[np.argsort(-overlap[rows], kind="stable")[:most]] if len(rows) > 1 else rows
+
+    def price(self, peak: Array) -> float:
+        """What a peak here must lower χ² by, if it stands alone."""
+        return self.response.price * max(0.5 * self.noise_at(peak), 1)
+
+    def trial(self, rows: Array, new: Array, price: float, opening: float = -np.inf) -> float:
+        """Refine `new` in place as a replacement for `rows`, and give the fall in χ²."""
+        return refine(self.model, self.residual, self.rows.start, self.peaks[rows], new, _STEPS, opening, price)
+
+    def replace(self, rows: Array, new: Array, fall: float) -> None:
+        """Carry out a trial. Neighbours that will feel it are marked for another look."""
+        change = np.concatenate([new, self.peaks[rows]])
+        change[len(new) :, AMPLITUDE] *= -1
+        self.response.subtract(change, self.rows.start, self.residual)
+        self.peaks[rows, AMPLITUDE] = 0
+        if abs(fall) > 1:
+            felt = np.square(
+                np.max([self.overlaps(peak)[0] for peak in change[: max(len(new), len(rows))]], 0) * fall
+            ) / abs(fall)
+            self.peaks[felt > 0.3, STALE] = 1
+            self.peaks[felt > 10, UNTRIED] = 1
+        if abs(fall) > 10:
+            new[:, UNTRIED], new[:, RIVAL] = 1, np.inf
+            reach, at = self.response.linewidth, change[:, SLICE] - self.rows.start
+            self.changed[max(int(at.min() - reach + 0.5), 0) : max(int(at.max() + reach + 1.5), 0)] = True
+        new[:, STALE] = 0
+        kept = min(len(rows), len(new))
+        self.peaks[rows[:kept]] = new[:kept]
+        if len(new) > kept:
+            self.peaks = np.concatenate([self.peaks, new[kept:]])
+
+    def settle(self, sweeps: int) -> None:
+        """Refine the stale peaks, each with its closest neighbours."""
+        for _ in range(sweeps):
+            for row in self.free(STALE):
+                if self.peaks[row, STALE]:
+                    rows = self.nearest(self.overlaps(self.peaks[row])[0], 0.3, 5)
+                    new = self.peaks[rows]
+                    fall = self.trial(rows, new, -np.inf)
+                    if fall > 0.02:
+                        self.replace(rows, new, fall)
+                    self.peaks[rows, WORTH], self.peaks[row, STALE], self.peaks[rows, STALE] = new[:, WORTH], 0, 0
+
+    def cost(self) -> float:
+        """χ² with the prior, and the price of every peak."""
+        peaks = self.peaks[self.free()]
+        squares = np.einsum("sm,sm->", self.residual, self.residual, dtype=float)
+        return float(squares + penalty(self.model.prior, peaks) + self.response.price * len(peaks))
