@@ -1,8 +1,8 @@
 """Explicit vectors for kernels, as LLVM's generic vector types: it maps them onto AVX-512, AVX2 or NEON itself.
 
-A vector holds float32 or int32 lanes and takes + - * / and, for integers, & | << >>. A scalar operand is spread over
-the lanes. Comparisons give masks for `where`, `any_lane`, & and |. Offsets count elements of a contiguous array,
-whatever its shape, and are not checked.
+A vector holds float32, float64 or int32 lanes and takes + - * / and, for integers, & | << >>. A scalar operand is
+spread over the lanes. Comparisons give masks for `where`, `any_lane`, & and |. Offsets count elements of a contiguous
+array, whatever its shape, and are not checked.
 """
 
 import operator
@@ -24,8 +24,8 @@ REGISTER = 8  # lanes of one machine register, for loops that must keep many vec
 with suppress(RuntimeError):
     REGISTER = 16 if not numba.config.CPU_NAME and llvm.get_host_cpu_features().get("avx512f") else 8
 
-_ELEMENTS = {"f": ir.FloatType(), "i": ir.IntType(32), "mask": ir.IntType(1)}
-_KINDS = {types.float32: "f", types.int32: "i"}
+_ELEMENTS = {"f": ir.FloatType(), "d": ir.DoubleType(), "i": ir.IntType(32), "mask": ir.IntType(1)}
+_KINDS = {types.float32: "f", types.float64: "d", types.int32: "i"}
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: type = np.float32) -> Array:
@@ -55,7 +55,7 @@ class _Model(models.PrimitiveModel):
 def _spread(context: Any, builder: Any, value: Any, given: Any, wanted: Vector) -> Any:
     if isinstance(given, Vector):
         return value
-    scalar = context.cast(builder, value, given, types.float32 if wanted.kind == "f" else types.int32)
+    scalar = context.cast(builder, value, given, {"f": types.float32, "d": types.float64}.get(wanted.kind, types.int32))
     first = builder.insert_element(wanted.llvm(ir.Undefined), scalar, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), wanted.lanes)(None))
 
@@ -70,9 +70,8 @@ def _address(context: Any, builder: Any, signature: Any, args: Any, vector: Vect
 
 def _call(builder: Any, name: str, *args: Any) -> Any:
     kind = args[0].type
-    function = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(kind, [kind] * len(args)), f"llvm.{name}.v{kind.count}f32"
-    )
+    name = f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}"
+    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind] * len(args)), name)
     return builder.call(function, args)
 
 
@@ -130,7 +129,7 @@ def _lanewise(emit: Callable[..., Any], result: str | None = None) -> Any:
 
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             operands = (_spread(context, builder, value, given, vector) for value, given in zip(args, (a, b)))
-            return emit(builder, vector.kind == "f", *operands)
+            return emit(builder, vector.kind in ("f", "d"), *operands)
 
         return Vector(result or vector.kind, vector.lanes)(a, b), generate
 
@@ -197,6 +196,20 @@ def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
 def any_lane(typing: Any, mask: Any) -> Any:
     whole = ir.IntType(mask.lanes)
     return types.boolean(mask), lambda c, b, s, a: b.icmp_unsigned("!=", b.bitcast(a[0], whole), whole(0))
+
+
+@intrinsic
+def lane_sum(typing: Any, vector: Any) -> Any:
+    """Of float64 lanes, whose number is a power of two."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        total, number = args[0], ir.IntType(32)
+        while (half := total.type.count // 2) > 0:
+            picks = (ir.VectorType(number, half)(list(range(first, first + half))) for first in (0, half))
+            total = builder.fadd(*(builder.shuffle_vector(total, total, pick) for pick in picks))
+        return builder.extract_element(total, number(0))
+
+    return types.float64(vector), generate
 
 
 def _unary(result: str, emit: Callable[..., Any]) -> Any:
