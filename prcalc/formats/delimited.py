@@ -27,6 +27,7 @@ _PLAIN = re.compile(r"[-+.0-9eE]*")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,' ])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d+)?", re.ASCII)
 _DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _UNIT = re.compile(r" ?([°º˚]|deg(rees?)?|ppm|hz)$", re.IGNORECASE)
+_TOTAL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)  # a spreadsheet's last row
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 _MISSING = frozenset(["", ".", "-", "--", "–", "—", "*", "?", "na", "n/a", "#n/a", "nan", "none", "null"])
 _FORMULA = re.compile(r"['\s]*[=+\-@＝＋－＠]")
@@ -142,6 +143,8 @@ def read_sheet(text: str, are_titles: Callable[[list[str]], bool]) -> Sheet | No
         commented = bool(_COMMENT.match(line))
         if commented and not _next_holds_numbers(lines[at + 1 : at + _TITLE_LINES]):
             continue
+        if _is_heading(lines[at + 1 : at + _TITLE_LINES]):
+            continue
         body, faults = None, []
         for delimiter in _DELIMITERS:
             spellings = [line.strip().lstrip("#/!% "), line] if commented else [line]
@@ -178,7 +181,17 @@ def read_untitled(text: str) -> Sheet:
 
 def _next_holds_numbers(lines: Sequence[str]) -> bool:
     line = next((line for line in lines if not _RULE.fullmatch(line)), "")
-    return not _COMMENT.match(line) and any(number(word) is not None for word in re.split(r"[\s;,|]+", line))
+    return not _COMMENT.match(line) and any(number(word) is not None for word in _words(line))
+
+
+def _is_heading(below: Sequence[str]) -> bool:
+    """A line such as "1H 15N HSQC" names axes too, but it has more words below it, not numbers or units."""
+    words = _words(next((line for line in below if not is_comment(line)), ""))
+    return not (_are_units(words) or any(number(word) is not None for word in words))
+
+
+def _words(line: str) -> list[str]:
+    return re.split(r'[\s;,|"]+', line[:4096])
 
 
 def _body(lines: Sequence[str], start: int) -> list[tuple[int, str]]:
@@ -230,6 +243,8 @@ def _sheet(titles: list[str], body: Sequence[tuple[int, str]], delimiter: str, t
                 "or start the line with # to leave it out"
             )
         rows.append((line, cells))
+    if rows and _TOTAL.fullmatch(next(filter(None, rows[-1][1]), "")):
+        rows.pop()
     return Sheet(titles[:width] if titled else [], rows, spreadsheet=True)
 
 

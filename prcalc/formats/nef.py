@@ -121,9 +121,14 @@ def _frame(
     for name, columns in loops.items():
         loop = pynmrstar.Loop.from_scratch(name)
         loop.add_tag(list(columns))
-        loop.data = [[cell or "." for cell in row] for row in zip(*columns.values())]
+        loop.data = [[_value(cell) for cell in row] for row in zip(*columns.values())]
         frame.add_loop(loop)
     return frame
+
+
+def _value(text: str) -> str:
+    """pynmrstar cannot read these keywords back even in quotes."""
+    return f"{text}_" if text.lower() in ("stop_", "loop_", "save_") else text or "."
 
 
 def _sequence(peaks: PeakTable) -> dict[str, Sequence[str]]:

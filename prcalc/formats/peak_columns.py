@@ -19,6 +19,7 @@ from prcalc.model.peaks import PeakTable
 from prcalc.report import log
 
 NOTE = "NOTE"
+_LARGEST = 1e38  # spectra are in single precision
 _TEXTS = re.compile(r"([XYZABC]_)?ASS|NOTE")
 _INTEGERS = re.compile(r"[-+0-9]*")
 
@@ -26,6 +27,12 @@ _INTEGERS = re.compile(r"[-+0-9]*")
 def column_name(title: str) -> str:
     """Any title as one word."""
     return re.sub(r"\W+", "_", title.upper(), flags=re.ASCII).strip("_")[:60]
+
+
+def set_apart(name: str) -> str:
+    """The title of a further column in a Sparky list or CSV, where it must not pass for a number or a standard one."""
+    taken = re.fullmatch(r"[-+.\d].*|L?W\d.*|(DATA|FIT)_?HEIGHT|VOLUME|ASSIGNMENT", name, re.IGNORECASE)
+    return f"COLUMN_{name}" if taken else one_word(name)
 
 
 def require_dimensions(count: int) -> None:
@@ -66,12 +73,20 @@ def peaks_of(sheet: Sheet, names: Sequence[str], labels: Sequence[str], texts: S
             raise PrcalcError(f"its columns '{sheet.titles[at[name]]}' and '{sheet.titles[column]}' clash; keep one")
     require_dimensions(len(labels))
     letters = LETTERS[: len(labels)]
-    ppm = np.column_stack([sheet.numbers(at.pop(f"{letter}_PPM"), required=True) for letter in letters])
-    none = np.full(len(ppm), np.nan)
+    none = np.full(len(sheet.rows), np.nan)
 
-    def numbers(name: str) -> Array:
-        return sheet.numbers(at.pop(name)) if name in at else none
+    def numbers(name: str, required: bool = False) -> Array:
+        if name not in at:
+            return none
+        values = sheet.numbers(column := at.pop(name), required=required)
+        for row in np.flatnonzero(abs(values) > _LARGEST)[:1]:
+            place = f"{sheet.counted} {sheet.rows[row][0]}"
+            raise PrcalcError(
+                f"{place} has {values[row]:g} for {sheet.titles[column]}; give a number below {_LARGEST:g}"
+            )
+        return values
 
+    ppm = np.column_stack([numbers(f"{letter}_PPM", required=True) for letter in letters])
     for line, cells in sheet.rows if "HEIGHT" in at else ():
         if cells[at["HEIGHT"]].lower() == "nan":
             raise PrcalcError(f"{sheet.counted} {line} has NaN for its height; give a finite number")

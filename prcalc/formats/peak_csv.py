@@ -126,7 +126,9 @@ def text_of(peaks: PeakTable) -> str:
     for name, values in columns.items():
         plain = peak_columns.cells_of(name, values, "")
         cells.append(plain if values.dtype.kind in "iubf" else [_quoted(cell) for cell in plain])
-    head = ",".join(_quoted(" ".join(titles.get(name, name).split()), always=False) for name in columns)
+    head = ",".join(
+        _quoted(" ".join(titles.get(name, peak_columns.set_apart(name)).split()), always=False) for name in columns
+    )
     return "\n".join([head, *map(",".join, zip(*cells)), ""])
 
 

@@ -12,7 +12,7 @@ from prcalc.model.peaks import PeakTable
 
 Word = re.Match[str]
 
-_TITLES = re.compile(r"^[ \t#]*((assignment|user)[ \t]+)?w1[ \t]+(w2\b|data|vol|height|lw1|$).*", re.I | re.MULTILINE)
+_TITLES = re.compile(r"^[ \t#]*((assignment|user)[ \t]+w1|w1[ \t]+w2)(?!\S).*", re.I | re.MULTILINE)
 _TITLE = re.compile(r"(data|fit) (height|residual)|(dev|shift) w\d|\S+( \([^\s()]*\))?", re.IGNORECASE)
 _ROW = re.compile(r"^[ \t]*(\S{1,200}-\S{1,200})((?:[ \t]+[-+]?\d+[.,]\d+)+)", re.MULTILINE)
 _WORD = re.compile(r"\S+")
@@ -37,7 +37,7 @@ def parse(text: str) -> PeakTable:
         head, start = found[0].replace("#", " "), text.count("\n", 0, found.start()) + 1
     else:
         head, start = " ".join(["Assignment", *(f"w{k + 1}" for k in range(_untitled_dimensions(text)))]), 0
-    titles = [title for title in _TITLE.finditer(head) if delimited.key(title[0]) != "note"]
+    titles = [title for title in _TITLE.finditer(head.expandtabs()) if delimited.key(title[0]) != "note"]
     limits.require(len(titles), limits.COLUMNS, "columns")
     names = ["Assignment" if title[0].lower() == "user" else title[0] for title in titles]
     fixed = 1 + max(at for at, name in enumerate(names) if re.fullmatch(r"w\d", name.lower()))
@@ -51,7 +51,7 @@ def parse(text: str) -> PeakTable:
         if "\t" in head and line.count("\t") == head.count("\t") == len(titles) - 1:
             rows.append((number, [*(cell.strip() for cell in line.split("\t")), ""]))
         else:
-            rows.append((number, _cells(line, titles, fixed, f"line {number}")))
+            rows.append((number, _cells(line.expandtabs(), titles, fixed, f"line {number}")))
     for at in (at for at, name in enumerate(names) if name.lower() == "volume"):
         for _, cells in rows:
             cells[at] = cells[at].partition(" ")[0]
@@ -107,7 +107,7 @@ def text_of(peaks: PeakTable) -> str:
     numbers |= {} if peaks.volume is None else {"Volume": peaks.volume}
     if peaks.width_hz is not None:
         numbers |= {f"lw{k} (hz)": width for k, width in enumerate(peaks.width_hz.T[::-1], 1)}
-    numbers |= {name: values for name, values in peaks.columns.items() if name != "ASS"}
+    numbers |= {peak_columns.set_apart(name): values for name, values in peaks.columns.items() if name != "ASS"}
     notes = peak_columns.cells_of(NOTE, numbers.pop(NOTE), "") if NOTE in numbers else []
     for title, values in numbers.items():
         table[title] = [peak_columns.one_word(cell) for cell in peak_columns.cells_of(title, values, "-")]

@@ -59,6 +59,7 @@ def _content(text: str) -> _Content:
         raise PrcalcError("has no VARS line to name its columns; check the name")
     for number, line in enumerate(text.split("\n"), 1):
         # A table that has been through a spreadsheet.
+        line = line[1:-1] if line.startswith('"') and line.endswith('"') and line.count('"') == 2 else line
         words = [cell for cell in delimited.split(line, found[1]) if cell] if found[1] in ",;" else line.split()
         keyword = words[0].upper() if words else ""
         if keyword == "VARS":
@@ -126,18 +127,22 @@ def _code(title: str, values: Array) -> str:
 
 def _text(columns: Mapping[str, Array], shard: Shard | None, remarks: Sequence[str] = ()) -> str:
     codes = [_code(title, values) for title, values in columns.items()]
+    numbers = [values for values in columns.values() if values.dtype.kind in "if"]
+    null = _NULL
+    while null > 10**3 * _NULL and any((abs(values - null) < 1e-3).any() for values in numbers):
+        null = 10 * null - 6  # a true -666 is not missing
     cells = [
         [peak_columns.one_word(cell) or "None" for cell in values.astype(str).tolist()]
         if code == "%s"
-        else np.where(np.isnan(values), _NULL, values).tolist()
+        else np.where(np.isnan(values), null, values).tolist()
         if values.dtype.kind == "f"
         else values.tolist()
         for code, values in zip(codes, columns.values())
     ]
-    missing = any(values.dtype.kind == "f" and np.isnan(values).any() for values in columns.values())
+    missing = null != _NULL or any(np.isnan(values).any() for values in numbers)
     row_code = " ".join(codes)
     head = [f"REMARK {records.shard_text(shard)}"] if shard else []
-    head += [*remarks, "VARS   " + " ".join(columns), f"FORMAT {row_code}", *[f"NULLVALUE {_NULL}"] * missing, ""]
+    head += [*remarks, "VARS   " + " ".join(columns), f"FORMAT {row_code}", *[f"NULLVALUE {null}"] * missing, ""]
     return "\n".join([*head, *(row_code % row for row in zip(*cells)), ""])
 
 

@@ -72,8 +72,8 @@ def parse(text: str) -> PeakTable:
     columns = dict(table.columns)
     percent = columns.pop("DVOL")
     if table.volume is not None and percent.dtype.kind in "if" and np.nan_to_num(percent).any():
-        columns["DVOL"] = abs(table.volume) * percent / 100
-    return replace(table, columns=columns, ordered=False)
+        columns["DVOL"] = abs(table.volume) * percent.clip(0, 1e9) / 100
+    return replace(table, volume=table.volume if peaks else None, columns=columns, ordered=False)
 
 
 def _listed(text: str, count: int, start: int) -> list[_Peak]:
@@ -176,7 +176,7 @@ def text_of(peaks: PeakTable) -> str:
         volume, height = float(volumes[at]), float(peaks.height[at])
         # Without a volume the height stands in, under the letter for integration by the maximum.
         size, method = (volume, "a") if not math.isnan(volume) else (0, "-") if math.isnan(height) else (height, "m")
-        percent = abs(100 * errors[at] / volume) if errors.dtype.kind in "if" and volume else 0
+        percent = abs(100 * float(errors[at]) / volume) if errors.dtype.kind in "if" and volume else 0
         start = f"{number:6d} {' '.join(f'{ppm:10.5f}' for ppm in peaks.ppm[at])} 1 U {size:13.6e}"
         start += f" {np.nan_to_num(percent):9.3e} {method} 0"
         remarks = [f"#HEIGHT {height:.6e}"] * (not math.isnan(height))
