@@ -11,18 +11,9 @@ from typing import NamedTuple
 from numpy.random import Generator
 
 from prcalc.kernels.jit import inlined, lean_kernel
-from prcalc.kernels.rjmcmc_factor import (
-    MATCH,
-    Data,
-    State,
-    append,
-    evidence,
-    exchange,
-    overlap,
-    refactorise,
-    to_end,
-    undo,
-)
+from prcalc.kernels.rjmcmc_factor import append, evidence, exchange, refactorise, to_end, undo
+from prcalc.kernels.rjmcmc_signals import GROUP, MATCH, Data, State, overlap, zeros
+from prcalc.kernels.simd import store
 from prcalc.model.arrays import Array
 
 MOVES = ("birth", "death", "split", "merge", "position", "width", "common width")
@@ -300,21 +291,23 @@ def _gibbs(data: Data, prior: Prior, state: State, rng: Generator) -> float:
             value -= factor[below, row] * amplitudes[below]
         amplitudes[row] = value / factor[row, row]
     misfit = count = 0.0
-    for p in range(len(state.gain)):
-        match, model, square = 0j, 0.0, 0.0
+    for p in range(len(data.count)):
+        if p % GROUP == 0:
+            energies = zeros(data)
+            for row in range(size):
+                for above in range(row + 1):
+                    both = amplitudes[row] * amplitudes[above] * (1 if above == row else 2)
+                    energies = energies + overlap(terms, signals, order[row], order[above], p) * both
+            store(state.work, 0, energies)
+        match, model, square = 0j, state.work[0, p % GROUP], data.energy[p]
         for row in range(size):
-            match += amplitudes[row] * terms[order[row], p, MATCH]
-            for above in range(row + 1):
-                both = amplitudes[row] * amplitudes[above] * overlap(terms, signals, order[row], order[above], p)
-                model += both if above == row else 2 * both
-        for j in range(data.values.shape[1]):
-            square += data.values[p, j] ** 2
+            match += amplitudes[row] * complex(terms[order[row], MATCH, p], terms[order[row], MATCH + 1, p])
         weight = state.precision[p]
         variance = prior.gain_sd**2 / (1 + prior.gain_sd**2 * weight * model)
         real = 1 + variance * weight * (match.real - model) + math.sqrt(variance) * rng.standard_normal()
         variance = prior.phase_sd**2 / (1 + prior.phase_sd**2 * weight * model)
         imaginary = variance * weight * match.imag + math.sqrt(variance) * rng.standard_normal()
-        state.gain[p] = complex(real, imaginary)
+        state.gain[0, p], state.gain[1, p] = real, imaginary
         square = max(square - 2 * (real * match.real + imaginary * match.imag) + (real**2 + imaginary**2) * model, 0.0)
         draw = rng.standard_gamma(prior.noise_shape + 0.5 * prior.power * data.count[p])
         state.precision[p] = prior.power * draw / (prior.noise_rate[p] + 0.5 * prior.power * square)
@@ -356,8 +349,8 @@ def sweep(
             _walk_common_width(data, prior, state, rng, tally)
         monitor[index, MISFIT] = _gibbs(data, prior, state, rng)
         gain = intensity = 0.0
-        for p in range(len(state.gain)):
-            gain += abs(state.gain[p]) / len(state.gain)
+        for p in range(len(data.count)):
+            gain += math.sqrt(state.gain[0, p] ** 2 + state.gain[1, p] ** 2) / len(data.count)
         for row in range(size):
             intensity += gain * state.amplitudes[row]
         monitor[index, PEAKS], monitor[index, INTENSITY] = size, intensity

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prcalc.kernels.rjmcmc_factor import Data, State, refactorise, residual
+from prcalc.kernels.rjmcmc_factor import refactorise
 from prcalc.kernels.rjmcmc_moves import MOVES, WIDTHS, Prior, Proposal, sweep
-from prcalc.methods.rjmcmc.model import Model
+from prcalc.kernels.rjmcmc_signals import GROUP, TERMS, Data, State, residual
+from prcalc.kernels.simd import aligned_zeros
+from prcalc.methods.rjmcmc.model import Model, padded
 from prcalc.methods.rjmcmc.search import Search
 from prcalc.model.arrays import Array
 
@@ -27,19 +29,20 @@ class Chain:
 
 def empty_state(data: Data, prior: Prior, max_peaks: int) -> State:
     """No peaks, and all of the data taken for noise."""
-    (count, length), axes, slots = data.values.shape, len(prior.log_width), max_peaks + 2
+    axes, slots = len(prior.log_width), max_peaks + 2
+    explicit = data.gaussian or len(data.basis)
     return State(
         size=np.zeros(1, np.int64),
         order=np.arange(slots),
         peaks=np.zeros((slots, 2 * axes)),
-        terms=np.zeros((slots, count, 4), complex),
-        signals=np.zeros((slots, count, length if data.gaussian or data.basis.shape[1] else 0)),
+        terms=aligned_zeros((slots, TERMS, len(data.scale)), float),
+        signals=aligned_zeros((slots if explicit else 0, *data.values.shape), float),
         factor=np.zeros((slots + 2, slots + 1)),
-        gain=np.ones(count, complex),
-        precision=prior.power / np.maximum((data.values**2).sum(1) / data.count, 1),
+        gain=padded(np.outer([1, 0], np.ones(len(data.count)))),
+        precision=padded(prior.power / np.maximum(data.energy / data.count, 1)),
         common=prior.log_width.copy(),
         amplitudes=np.zeros(slots),
-        work=np.zeros(length),
+        work=aligned_zeros((len(data.values), GROUP), float),
     )
 
 
@@ -66,18 +69,21 @@ def run_chain(
     monitor, tally = np.zeros((sweeps, WIDTHS + axes)), np.zeros((len(MOVES), 2), np.int64)
     draws = np.zeros((min(KEPT_DRAWS, sweeps - burn_in), max_peaks, 2 * axes + 1))
     stages = np.array_split(monitor[:burn_in], min(max(burn_in // _STAGE_SWEEPS, 1), _MOST_STAGES))
-    left, lasting, searched_size = np.zeros_like(data.values), [], -1
+    lasting, searched_size, count = [], -1, len(data.count)
     for number, stage in enumerate(stages):
         late = number >= len(stages) - _LAST_STAGES
         if state.size[0] != searched_size or number % _LAST_STAGES == 0:
-            residual(data, state, left)
-            sites_hz, searched_size = search.sites(left, state.precision * state.gain.conj())[0], state.size[0]
+            left, weights = data.values.copy(), state.precision * (state.gain[0] - 1j * state.gain[1])
+            residual(data, state, np.zeros_like(left), left)
+            sites_hz, searched_size = search.sites(left, weights[:count])[0], state.size[0]
         if 4 * number < 3 * len(stages):
             _collapse_dipoles(data, prior, state, model.resolution_hz)
         proposal = Proposal(model.resolution_hz, sites_hz, BIRTHS, SPLITS)
         sweep(data, prior, proposal, state, rng, tally, stage, draws[:0])
         if late:
-            errors = abs(state.amplitudes[: state.size[0]]) / model.amplitude_error * state.precision.mean() ** 0.5
+            errors = (
+                abs(state.amplitudes[: state.size[0]]) / model.amplitude_error * state.precision[:count].mean() ** 0.5
+            )
             lasting += [sites_hz[:_LAST_SITES], state.peaks[state.order[: len(errors)][errors < _DOUBTFUL], :axes]]
     tally[:] = 0
     proposal = proposal._replace(sites_hz=np.concatenate(lasting))

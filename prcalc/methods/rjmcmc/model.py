@@ -4,8 +4,9 @@ import numpy as np
 
 from prcalc.analysis.calibrate import Calibration
 from prcalc.errors import OptionError, PrcalcError
-from prcalc.kernels.rjmcmc_factor import Data
 from prcalc.kernels.rjmcmc_moves import Prior
+from prcalc.kernels.rjmcmc_signals import GROUP, Data
+from prcalc.kernels.simd import aligned_zeros
 from prcalc.model.arrays import Array
 from prcalc.model.lineshape import Lineshape, Window
 from prcalc.model.projections import Projection
@@ -32,9 +33,7 @@ class Model:
         self._windows = [fid.weights for fid in fids if fid.weights is not None]
         bare = next((p.name for p, fid in zip(self.projections.projections, fids) if fid.weights is None), None)
         if bare and lineshape == "lorentzian":
-            raise OptionError(
-                f"--lineshape lorentzian needs the window, which the header of {bare} lacks; leave it out"
-            )
+            raise OptionError(f"--lineshape lorentzian needs a window in the header of {bare}; leave it out")
         if bare:
             log.info("rjmcmc: the header of %s gives no window, so lines are taken to be Gaussian", bare)
             self._windows = [_UNKNOWN_WINDOW.weights(len(fid.times_s), fid.sw_hz) for fid in fids]
@@ -47,11 +46,13 @@ class Model:
         basis, count = self._subspaces(points, length)
         dwell_s = np.array([1 / fid.sw_hz for fid in fids])
         start = np.array([round(2 * fid.times_s[used[0]] * fid.sw_hz) for fid, used in zip(fids, self._used)])
+        directions = self.projections.directions
         self.blank = Data(
-            *(np.zeros((len(fids), length)), self.projections.directions, dwell_s, start, points),
-            *(calibration.gain / self._noise, count, basis, self.lineshape.gaussian),
+            *(padded(np.zeros((length, len(fids)))), np.zeros(len(fids)), count),
+            *(padded(each) for each in (directions.T, dwell_s, start, points, calibration.gain / self._noise)),
+            *(padded(basis.transpose(1, 2, 0)), int(start.max()), self.lineshape.gaussian),
         )
-        reach_s = (abs(self.blank.directions) * (points * dwell_s)[:, None]).max(0)
+        reach_s = (abs(directions) * (points * dwell_s)[:, None]).max(0)
         self.width_hz = np.maximum(calibration.width_hz, 0.05 / reach_s) + (0.7 / reach_s if bare else 0)
         self.resolution_hz, self.amplitude_error = self._errors()
 
@@ -77,7 +78,7 @@ class Model:
             count[p] = rank = int((strength > _FAINT * strength[0]).sum())
             basis[p, :rank, : right.shape[1]] = right[:rank]
             self._whiteners[p] = (left[:, :rank] / strength[:rank]).T
-        return basis, count
+        return basis[:, : count.max()], count
 
     def _envelope(self, p: int, tilted_width_hz: Array) -> Array:
         return self.lineshape.signal(self._fids[p].times_s, 0.0, tilted_width_hz).real
@@ -85,7 +86,7 @@ class Model:
     def _errors(self) -> tuple[Array, float]:
         """The standard errors of a lone typical peak: of its position when it is one error high, and its amplitude."""
         energy, curvature = 0.0, np.zeros(len(self.width_hz))
-        for p, (direction, used) in enumerate(zip(self.blank.directions, self._used)):
+        for p, (direction, used) in enumerate(zip(self.projections.directions, self._used)):
             envelope = self._envelope(p, self.lineshape.tilted_width_hz(self.width_hz, direction))[used, 0]
             power = (self.blank.scale[p] * envelope) ** 2
             energy += power.sum()
@@ -94,18 +95,18 @@ class Model:
 
     def data(self, index: int) -> Data:
         """Of one HN slice."""
-        values = np.zeros_like(self.blank.values)
+        values = padded(self.blank.values)
         for p, (fid, used) in enumerate(zip(self._fids, self._used)):
             if p in self._whiteners:
                 white = self._whiteners[p] @ self.projections.projections[p].data[:, index]
             else:
                 white = (fid.values[used, index] / self._windows[p][used]).astype(complex).view(float)
-            values[p, : len(white)] = white / self._noise[p]
-        return self.blank._replace(values=values)
+            values[: len(white), p] = white / self._noise[p]
+        return self.blank._replace(values=values, energy=(values[:, : len(self._fids)] ** 2).sum(0))
 
     def could_be_peak(self, data: Data, tallest: float) -> bool:
         """Whether the best place in a slice has fair odds of holding a peak, by Laplace's approximation."""
-        noise = np.clip(np.sqrt((data.values**2).sum() / data.count.sum()), 1, _NOISE_EXCESS)
+        noise = np.clip(np.sqrt(data.energy.sum() / data.count.sum()), 1, _NOISE_EXCESS)
         z = max(tallest / self.amplitude_error / noise, 1)
         shares = np.sqrt(2 * np.pi) * self.resolution_hz / z / [axis.sw_hz for axis in self.projections.axes]
         return bool(0.5 * z**2 + np.log(_MEAN_PEAKS / _LEAST_AMPLITUDE_SD * shares.prod()) > np.log(_LEAST_ODDS))
@@ -124,7 +125,7 @@ class Model:
             gain_sd=0.15,
             phase_sd=0.0 if self._whiteners else 0.1,
             noise_shape=_NOISE_SHAPE,
-            noise_rate=_NOISE_SHAPE + 0.5 * _MODEL_ERROR**2 * (data.values**2).sum(1),
+            noise_rate=_NOISE_SHAPE + 0.5 * _MODEL_ERROR**2 * data.energy,
             power=1.0,
         )
 
@@ -133,10 +134,17 @@ class Model:
         chosen = np.unique(np.linspace(0, len(self._fids) - 1, 32).astype(int))
         total = np.zeros(len(amplitudes))
         for p in chosen if len(amplitudes) else ():
-            tilted = np.log(self.lineshape.tilted_width_hz(widths_hz, self.blank.directions[p]))
+            tilted = np.log(self.lineshape.tilted_width_hz(widths_hz, self.projections.projections[p].direction))
             knots = np.linspace(tilted.min(), tilted.max(), 32)
             total += np.interp(tilted, knots, self._windows[p] @ self._envelope(p, np.exp(knots)))
         return amplitudes * total / len(chosen)
+
+
+def padded(values: Array) -> Array:
+    """A copy as the kernels take it, with whole groups of projections on its last axis."""
+    out = aligned_zeros((*values.shape[:-1], -(-values.shape[-1] // GROUP) * GROUP), float)
+    out[..., : values.shape[-1]] = values
+    return out
 
 
 def _usable(projection: Projection, fid: Fid, window: Array) -> Array:

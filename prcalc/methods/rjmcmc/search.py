@@ -3,7 +3,7 @@
 import numpy as np
 
 from prcalc.kernels import rjmcmc_grid
-from prcalc.kernels.rjmcmc_factor import Data
+from prcalc.kernels.rjmcmc_signals import Data
 from prcalc.methods.rjmcmc.model import Model
 from prcalc.model.arrays import Array
 
@@ -16,32 +16,28 @@ class Search:
     """Finds where one more peak of typical width would explain most of a residual."""
 
     def __init__(self, model: Model) -> None:
-        self._model, data = model, model.blank
-        points = data.values.shape[1] // 2
+        self._model, count, directions = model, len(model.projections), model.projections.directions
+        dwell_s, start, scale = model.blank.dwell_s[:count], model.blank.start[:count], model.blank.scale[:count]
         # After a half-dwell start the line repeats only every second width, so the tables span two.
-        self._steps = data.start[:, None] + 2 * np.arange(points)
+        self._steps = start.astype(int)[:, None] + np.arange(0, len(model.blank.values), 2)
         self._size = 1 << int(np.ceil(np.log2(6 * (self._steps.max() + 1))))
-        self._slopes = data.directions * (0.5 * data.dwell_s * self._size)[:, None]
+        self._slopes = directions * (0.5 * dwell_s * self._size)[:, None]
         axes = model.projections.axes
         counts = np.array([axis.sw_hz for axis in axes]) / (_SCAN_STEP * model.resolution_hz)
         counts = np.ceil(counts * min(_SCAN_POINTS / counts.prod(), 1) ** (1 / len(axes))).astype(int) + 1
         *outer, self._line_hz = (axis.hz(np.linspace(0, axis.size - 1, n + 1)) for axis, n in zip(axes, counts))
         self._starts_hz = np.stack(np.meshgrid(*outer, self._line_hz[:1], indexing="ij"), -1).reshape(-1, len(axes))
-        self._filters = (
-            np.array(
-                [
-                    model.lineshape.signal(0.5 * dwell * steps, 0.0, model.lineshape.tilted_width_hz(model.width_hz, n))
-                    for dwell, steps, n in zip(data.dwell_s, self._steps, data.directions)
-                ]
-            )[..., 0].real
-            * data.scale[:, None]
-        )
+        envelopes = [
+            model.lineshape.signal(0.5 * dwell * steps, 0.0, model.lineshape.tilted_width_hz(model.width_hz, n))
+            for dwell, steps, n in zip(dwell_s, self._steps, directions)
+        ]
+        self._filters = np.array(envelopes)[..., 0].real * scale[:, None]
 
     def sites(self, values: Array, weights: Array) -> tuple[Array, Array]:
         """Offsets (sites, axes), best first, and the matched filter there; `weights` is for each projection."""
-        data = self._model.blank
-        if data.basis.shape[1]:
-            values = np.einsum("pr,prj->pj", values, data.basis)
+        if len(basis := self._model.blank.basis):
+            values = np.einsum("rp,rjp->jp", values[: len(basis)], basis)
+        values = values.T[: len(weights)].copy()
         padded = np.zeros((len(values), self._steps.max() + 1), complex)
         np.put_along_axis(padded, self._steps, values.view(complex) * self._filters * weights[:, None], axis=1)
         tables = np.fft.hfft(0.5 * padded, self._size)
@@ -58,5 +54,5 @@ class Search:
 
     def tallest(self, data: Data) -> float:
         """Roughly the largest amplitude in a slice."""
-        heights = self.sites(data.values, np.ones(len(data.values)))[1]
+        heights = self.sites(data.values, np.ones(len(data.count)))[1]
         return float(heights.max(initial=0) * self._model.amplitude_error**2)
