@@ -37,8 +37,20 @@ def reducing_kernel(function: F) -> F:
 
 
 def lean_kernel(function: F) -> F:
-    """As `reducing_kernel`, for one that makes no array: passing many arrays then costs no reference counting."""
-    return _compile(function, {**_OPTIONS, "fastmath": {"contract", "reassoc", "nsz", "arcp"}, "_nrt": False})
+    """As `reducing_kernel`, for one that makes no array: passing many arrays then costs no reference counting.
+
+    One with a private name can be called by kernels only, which saves compiling its Python wrapper.
+    """
+    options = {**_OPTIONS, "fastmath": {"contract", "reassoc", "nsz", "arcp"}, "_nrt": False}
+    if function.__name__.startswith("_"):
+        return cast(F, numba.njit(no_cpython_wrapper=True, **options)(function))
+    return _compile(function, options)
+
+
+def lean_inlined(function: F) -> F:
+    """As `inlined`, within a `lean_kernel`: for a function that takes tuples of many arrays and is called often."""
+    options = {**_OPTIONS, "fastmath": {"contract", "reassoc", "nsz", "arcp"}, "_nrt": False}
+    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **options)(function))
 
 
 def inlined(function: F) -> F:

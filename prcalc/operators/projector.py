@@ -99,9 +99,9 @@ class Projector:
         sparse.gather(*taps, self._to_rows(signals[..., None]).reshape(-1), values)
         return values
 
-    def factors(self, axis: int) -> Array:
+    def factors(self, axis: int, indices: Array) -> Array:
         """Shape (indices, projections, points). A voxel's exact signal is the product of those of its indices."""
-        offsets_hz = self.axes[axis].hz()
+        offsets_hz = self.axes[axis].hz(indices)
         parts = [
             Lineshape().signal(t, ray.direction[axis] * offsets_hz, 0.0).T for t, ray in zip(self.times_s, self.rays)
         ]

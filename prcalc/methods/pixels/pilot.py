@@ -17,7 +17,7 @@ _THRESHOLD, _TOLERANCE = 4.0, 1.0  # in standard errors
 _GAIN_DOUBT = 0.1  # how far from the calibration a gain is expected to lie
 _FEW_SLICES = 8  # with fewer that hold only noise, the noise is taken from the residual
 _SUSPECTS, _SEARCHED = 4, 9  # slices that are fitted for negative peaks, and projections that point to them
-_NEGATIVE_DEPTH, _NEGATIVE_ERRORS, _NEGATIVE_SHARE = 3.0, 8.0, 0.04
+_NEGATIVE_DEPTH, _NEGATIVE_ERRORS, _NEGATIVE_SHARE = 3.0, 8.0, 0.1
 _SIDE_LOBE, _LOBE_SLICES = 0.3, 12
 
 
@@ -68,5 +68,9 @@ def has_negative_peaks(model: PixelModel, calibration: Calibration) -> bool:
     suspects = [index for index in np.argsort(-depth, kind="stable")[:_SUSPECTS] if depth[index] > _NEGATIVE_DEPTH]
     fits = [Fit(model, model.data(index), Penalty(_THRESHOLD, signed=True)) for index in suspects]
     solve(fits, tolerance=_TOLERANCE)
-    images = (model.draw(fit.voxels, fit.values) for fit in fits)
-    return any(-image.min() > max(_NEGATIVE_ERRORS, _NEGATIVE_SHARE * image.max()) for image in images)
+    for fit in fits:
+        image = model.draw(fit.voxels, fit.values)
+        # Real spectra have negative artefacts of several per cent of their strong peaks.
+        if -image.min() > max(_NEGATIVE_ERRORS, _NEGATIVE_SHARE * calibration.strong_height / fit.data.unit):
+            return True
+    return False

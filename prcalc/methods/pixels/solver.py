@@ -45,6 +45,7 @@ class Fit:
         self.voxels, self.values = np.zeros(0, np.int64), np.zeros(0)
         self.residual = data.signals
         self.imbalance = math.inf  # the largest gradient at the start of the last round
+        self.tried: list[tuple[float, float]] = []  # earlier weights and their misfits, for a search of the weight
 
     @property
     def misfit(self) -> float:

@@ -1,0 +1,114 @@
+"""Blocked Gibbs sampling of pixels under a Markov random field prior (Yoon, Wilson and Mok 2010)."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from prcalc.analysis import convergence
+from prcalc.errors import OptionError, PrcalcError
+from prcalc.kernels.gibbs_block import MOVES
+from prcalc.kernels.gibbs_sweep import MONITORED
+from prcalc.kernels.threads import ordered_map
+from prcalc.methods.gibbs.chain import Chain, run_chain
+from prcalc.methods.gibbs.plane import plane_of
+from prcalc.methods.pixels.method import PixelMethod
+from prcalc.methods.protocol import SEED, Option, Settings, SideOutput
+from prcalc.methods.slices import SliceStore
+from prcalc.methods.traces import Traces
+from prcalc.model.arrays import Array
+from prcalc.model.projections import ProjectionSet
+from prcalc.model.region import Box
+from prcalc.report import track
+
+_ALL_SWEEPS = 10_000_000
+
+
+class Gibbs(PixelMethod):
+    options = (
+        SEED,
+        Option("sweeps", "Sweeps of each chain; the first half is burn-in.", int, 1000, 8, _ALL_SWEEPS),
+        Option("chains", "Independent chains in each HN slice.", int, 2, 1, 64),
+        Option("block", "Pixels along each side of a block; 1 gives the single-site sampler.", int, 4, 1, 12),
+        Option(
+            "update",
+            "The prior of a block: its exact conditional, or the paper's proportional-increase approximation.",
+            *(("exact", "proportional"), "exact"),
+        ),
+        Option(
+            "occupancy",
+            "The prior chance that a lone pixel is not empty; 1 gives the paper's model, in which none is.",
+            *(float, 0.002, 1e-9, 1),
+        ),
+        Option(
+            "std", "Write the posterior standard deviation as a spectrum.", bool, False, metavar="FILE", output=True
+        ),
+        Option("trace", "Write the chains' traces as a table.", bool, False, metavar="FILE", output=True),
+    )
+
+    def __init__(
+        self,
+        projections: ProjectionSet,
+        settings: Settings,
+        *,
+        seed: int,
+        sweeps: int,
+        chains: int,
+        block: int,
+        update: str,
+        occupancy: float,
+        std: bool,
+        trace: bool,
+    ) -> None:
+        if len(projections.axes) != 2:
+            raise PrcalcError("gibbs samples planes, and this set has three indirect axes; use map, maxent or rjmcmc")
+        if sweeps * chains > _ALL_SWEEPS:
+            raise OptionError(f"--sweeps times --chains is past the limit of {_ALL_SWEEPS:,}; ask for fewer")
+        super().__init__(projections, settings, "gibbs", False, "use rjmcmc, or map or maxent with --signed")
+        self._seed, self._sweeps, self._chains, self._occupancy = seed, sweeps, chains, occupancy
+        self._plane = plane_of(self.model.projector, self.model.weights, block, update == "proportional")
+        self._wants_std, self._deviations = std, None
+        self._traces = Traces(MONITORED, projections.slices, chains, sweeps) if trace else None
+
+    def sampled(self, box: Box) -> Iterator[tuple[int, list[Chain]]]:
+        """The chains of each slice that holds more than noise."""
+
+        def run(job: tuple[int, int]) -> tuple[int, Chain]:
+            data, rng = self.model.data(job[0]), np.random.default_rng([self._seed, *job])
+            return job[0], run_chain(self.model, self._plane, data, self._occupancy, self._sweeps, rng)
+
+        jobs = list(itertools.product(self.wanted(box), range(self._chains)))
+        done = track(ordered_map(run, jobs, self.settings.threads), len(jobs), "sampling")
+        for index, found in itertools.groupby(done, lambda pair: pair[0]):
+            yield index, [chain for _, chain in found]
+
+    def planes(self, box: Box) -> Iterator[Array]:
+        means = SliceStore(box, self.settings.scratch)
+        self._deviations = SliceStore(box, self.settings.scratch) if self._wants_std else None
+        diagnoses, tally = {}, np.zeros((len(MOVES), 2))
+        for index, chains in self.sampled(box):
+            mean = np.mean([self.model.draw(*chain.mean) for chain in chains], axis=0)
+            means.add(index, mean)
+            if self._deviations:
+                draws = [draw for chain in chains for draw in chain.draws]
+                squares = sum(np.square(self.model.draw(*draw) - mean, dtype=float) for draw in draws)
+                self._deviations.add(index, np.sqrt(squares / (len(draws) - 1)))
+            monitor = np.array([chain.monitor for chain in chains])
+            settled = np.moveaxis(monitor[:, self._sweeps // 2 :], 2, 0)
+            diagnoses[index] = convergence.diagnose(dict(zip(MONITORED, settled)))
+            tally += sum(chain.tally for chain in chains)
+            if self._traces:
+                self._traces.add(index, monitor)
+        convergence.report("gibbs", diagnoses, dict(zip(MOVES, tally)))
+        yield from means.planes()
+
+    def side_outputs(self, box: Box) -> dict[str, SideOutput]:
+        outputs: dict[str, SideOutput] = {}
+        if self._deviations:
+            outputs["std"] = self._deviations.planes(box)
+        if self._traces:
+            outputs["trace"] = self._traces.table(box.slices)
+        return outputs
+
+
+METHOD = Gibbs
