@@ -182,5 +182,5 @@ def overlaps(model: Model, peak: Array, peaks: Array, linewidth: float, out: Arr
             near += model.weights[p] / (1 + x * x)
             far += model.weights[p] / (1 + 0.25 * x * x)
         out[k] = near / (1 + 0.6 * slices * slices) ** 2
-        shadow += (peaks[k, AMPLITUDE] * far) ** 2 / (1 + 0.5 * slices * slices)
+        shadow += peaks[k, AMPLITUDE] ** 2 * (far * far / (1 + 0.5 * slices * slices) + 2 * out[k] ** 2)
     return shadow

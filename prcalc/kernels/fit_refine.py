@@ -77,7 +77,8 @@ def penalty(prior: Array, peaks: Array) -> float:
     total = 0.0
     for k in range(len(peaks)):
         for i in range(prior.shape[1]):
-            total += TAILS * math.log1p(((peaks[k, i] - prior[CENTRE, i]) * prior[STIFFNESS, i]) ** 2 / TAILS)
+            square = ((peaks[k, i] - prior[CENTRE, i]) * prior[STIFFNESS, i]) ** 2
+            total += square if i == AMPLITUDE else TAILS * math.log1p(square / TAILS)
     return total
 
 
@@ -87,7 +88,9 @@ def constrain(prior: Array, peaks: Array, normal: Array, gradient: Array) -> Non
     for k in range(len(peaks)):
         for i in range(prior.shape[1]):
             at, value = k * prior.shape[1] + i, peaks[k, i]
-            stiffness = prior[STIFFNESS, i] ** 2 / (1 + ((value - prior[CENTRE, i]) * prior[STIFFNESS, i]) ** 2 / TAILS)
+            stiffness = prior[STIFFNESS, i] ** 2
+            if i != AMPLITUDE:
+                stiffness /= 1 + (value - prior[CENTRE, i]) ** 2 * stiffness / TAILS
             normal[at, at] += stiffness + 1e-30
             gradient[at] -= stiffness * (value - prior[CENTRE, i])
             if (value <= prior[LOWER, i] and gradient[at] < 0) or (value >= prior[UPPER, i] and gradient[at] > 0):
@@ -159,8 +162,22 @@ def refine(
     """
     first, last = _span(model, old, origin + len(residual), origin)
     first, last = _span(model, new, first, last)
-    first = min(max(first, origin), origin + len(residual) - 1)
-    part = residual[first - origin : max(last, first + 1) - origin]
+    while True:
+        start = min(max(first, origin), origin + len(residual) - 1)
+        fall = _descend(
+            model, residual[start - origin : max(last, start + 1) - origin], start, old, new, steps, opening, price
+        )
+        # Peaks that have moved or broadened must answer for the slices that they now cover.
+        low, high = _span(model, new, first, last)
+        if fall <= price or (low >= first - 1 and high <= last + 1):
+            return fall
+        first, last, opening = low, high, -np.inf
+
+
+@kernel
+def _descend(
+    model: Model, part: Array, first: int, old: Array, new: Array, steps: int, opening: float, price: float
+) -> float:
     count, width, most = len(new), model.prior.shape[1], max(len(old), len(new))
     signals, lines = np.empty((most, part.shape[1]), np.float32), np.empty((most, 3, len(part)))
     target, left = np.empty(part.shape, np.float32), np.empty(part.shape, np.float32)

@@ -9,12 +9,14 @@ from prcalc.analysis.fit.evidence import Evidence
 from prcalc.analysis.fit.lines import ROWS, Lines, lag_correlation, observed_width
 from prcalc.analysis.fit.rays import Rays, as_complex
 from prcalc.analysis.fit.response import KNOTS, STALE, UNTRIED, WORTH, Response
+from prcalc.analysis.fit.search import Search, line_filter
 from prcalc.kernels.fit_model import AMPLITUDE, SLICE
 from prcalc.model.arrays import Array
 from prcalc.model.lineshape import Window
 from prcalc.model.projections import ProjectionSet
 
-_LEAST_MISFIT = 0.002
+_LEAST_MISFIT = 0.004
+_TRACES = 32
 
 
 def first_guess(projections: ProjectionSet, rays: Rays) -> Response:
@@ -65,6 +67,18 @@ def with_noise(response: Response, residual: Array, whitener: Response, paramete
     return replace(response, noise=noise, correlation=lag_correlation(residual, quiet, lags))
 
 
+def _heaviness(response: Response, residual: Array) -> float:
+    """Filtered or interpolated data has noise that is not white, and that makes taller false peaks."""
+    centres = np.flatnonzero(_quiet(response, residual))[:: int(response.linewidth)]
+    if len(centres) < 12:
+        return 1.0
+    traces = line_filter(response, centres[:: len(centres) // _TRACES + 1], len(residual)) @ residual
+    white = np.random.default_rng(0).standard_normal((_TRACES, traces.shape[1]), np.float32)
+    both, search = np.vstack([traces, white]), Search(response)
+    tops = search(both, 0, 1).score ** 2 / np.square(both).mean(1)
+    return float(np.clip(np.quantile(tops[: len(traces)], 0.3) / np.quantile(tops[len(traces) :], 0.3) - 0.05, 1, 2))
+
+
 def _hats(fraction: Array) -> Array:
     return np.maximum(1 - abs(fraction[:, None] - KNOTS) / KNOTS[1], 0)
 
@@ -76,6 +90,7 @@ def learn(response: Response, peaks: Array, cores: Sequence[range]) -> tuple[Res
     rows = np.concatenate(cores)
     inside = np.isin(np.rint(peaks[:, SLICE]), rows)
     new = with_noise(response, residual, response, inside.sum() * response.model.prior.shape[1])
+    new = replace(new, heaviness=_heaviness(response, residual))
     if not inside.any():
         return new, peaks
     some = peaks[inside][np.argsort(-peaks[inside, WORTH], kind="stable")[:200]]
@@ -198,4 +213,4 @@ def _widths(response: Response, peaks: Array) -> Response:
     least = np.r_[1.2, 0.2 * abs(typical[1:]) + 0.03 / response.duration_s]
     spread = np.maximum(scatter, least) * (1 + 3 / len(clear))
     typical[0] = np.clip(typical[0], 1, ROWS - 4)
-    return replace(response, typical=typical, spread=spread, amplitude=3 * float(np.median(abs(clear[:, AMPLITUDE]))))
+    return replace(response, typical=typical, spread=spread, amplitude=float(abs(clear[:, AMPLITUDE]).max()))

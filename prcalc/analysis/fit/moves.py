@@ -67,13 +67,13 @@ class Mover:
         beside, size = apart[..., 0] < 3, abs(hits.score)
         lesser = ((apart[..., 1:].max(2, initial=0) < 1) & beside & (size[:, None] < size)).any(1)
         rank = (size + hits.agreed) / 2
-        bar, added = np.full(len(seeds), -np.inf), 0
+        bar, added, waiting = np.full(len(seeds), -np.inf), 0, []
         for i in np.argsort(-rank, kind="stable"):
             key = tuple(places[i])
             if lesser[i] or size[i] < 1.15 * self._refused.get(key, 0):
                 continue
-            if rank[i] < bar[i]:  # it may be a ghost of what has just been added
-                zone.changed[slices[hits.trace[i]]] = True
+            if rank[i] < bar[i] or self._is_ridge(seeds[i]):  # below the bar, it may be a ghost of a new peak
+                waiting.append(slices[hits.trace[i]])
                 continue
             overlap, shadow = zone.overlaps(seeds[i])
             rows, price = zone.nearest(overlap, 0.25, 4), zone.price(seeds[i]) + shadow
@@ -87,7 +87,22 @@ class Mover:
                 added += 1
             elif np.isfinite(fall):
                 self._refused[key] = size[i]
+        zone.changed[waiting] |= added > 0
         return added
+
+    def _is_ridge(self, seed: Array) -> bool:
+        """Whether the residual in its shape runs on along HN, as the tail of another zone's peak or a baseline does."""
+        zone, response = self.zone, self.response
+        if len(zone.rows) < 6 * response.linewidth:
+            return False
+        (signal,), _ = response.factors(seed[None], range(0))
+        scores = abs(zone.filter @ (zone.residual @ signal)) / np.linalg.norm(response.template)
+        at, reach = int(seed[SLICE]) - zone.rows.start, int(6 * response.linewidth)
+        around = np.sort(scores[max(at - reach, 0) : at + reach + 1])
+        ridge = around[len(around) // 2]
+        if ridge > 1.5 and scores[at] < np.sqrt(response.price) + 1.5 * ridge:
+            return True
+        return any(scores[edge].max() > scores[at] for edge in zone.open_edges)
 
     def remove(self, row: int) -> bool:
         """If its neighbours can do about as well without it."""
@@ -95,11 +110,15 @@ class Mover:
         peak = zone.peaks[row].copy()
         if peak[AMPLITUDE] == 0:
             return False
+        zone.peaks[row, AMPLITUDE] = 0
         overlap, shadow = zone.overlaps(peak)
-        overlap[row] = 0
+        zone.peaks[row] = peak
         rows = zone.nearest(overlap, 0.12, 6)
         close = len(rows) and overlap[rows[0]] > 0.5
-        price = 0.9 * (zone.price(peak) * (_SPLIT_PRICE if close else 1) + shadow - zone.doubt(peak[AMPLITUDE]))
+        if close:  # the two may be halves of one peak
+            other, near = abs(zone.peaks[rows[0], AMPLITUDE]), overlap[rows[0]]
+            shadow += 3 * near**2 * (zone.doubt(other + near * abs(peak[AMPLITUDE])) - zone.doubt(other))
+        price = 0.9 * (zone.price(peak) * (_SPLIT_PRICE if close else 1) + shadow)
         if peak[WORTH] > 3 * price:
             return False
         new = zone.peaks[rows]

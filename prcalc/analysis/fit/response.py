@@ -13,6 +13,7 @@ from prcalc.model.arrays import Array
 
 KNOTS = np.linspace(0, 1, 17)  # fractions of a ray's duration, between which a fitted window is a straight line
 STALE, UNTRIED, RIVAL, WORTH = -4, -3, -2, fit_refine.WORTH  # columns of a peak that follow its parameters
+_BROADEST = 13  # rows above the typical HN line: about three times its width
 _FAINTEST = 0.1  # standard deviations of a whole slice, below which a peak's tail is left out
 _LOWEST_WINDOW, _LOWEST_IF_EXTRACTED = 0.04, 0.3  # points are not raised from further down, as errors rise with them
 
@@ -32,8 +33,9 @@ class Response:
     lines: Lines
     typical: Array  # the row of `lines`, then the decay rate on each axis
     spread: Array  # of the same
-    amplitude: float = np.inf  # of a strong peak
+    amplitude: float = np.inf  # of the strongest peak
     misfit: float = 0.1  # the part of a peak, in amplitude, that its fitted shape misses
+    heaviness: float = 1.0  # how far the noise's extremes, squared, exceed those of white noise of its power
     expected_false: float = 0.002  # peaks that noise may add to the whole table
 
     def shape(self, timing: Array, directions: Array) -> Array:
@@ -73,22 +75,22 @@ class Response:
 
     def covariance(self, slices: int) -> Array:
         """Of the whitened noise between neighbouring slices."""
-        return _toeplitz(self.correlation, slices) / self._sharing
+        return _toeplitz(self.correlation, slices) / self.sharing
 
     @cached_property
-    def _sharing(self) -> float:
+    def sharing(self) -> float:
         """How much the noise under a typical line exceeds that of independent slices."""
         return max(float(self.line @ _toeplitz(self.correlation, len(self.line)) @ self.line), 0.5)
 
     @cached_property
     def weights(self) -> Array:
         """What whitens each point."""
-        return 1 / (self.noise[self.rays.ray] * self._divisor * np.sqrt(self._sharing))
+        return 1 / (self.noise[self.rays.ray] * self._divisor * np.sqrt(self.sharing))
 
     @cached_property
     def noise_power(self) -> Array:
         """The squares that noise gives each ray in one whitened slice."""
-        return 2 * self.rays.sums((self.noise_envelope / self._divisor) ** 2) * self.rays.kept_share / self._sharing
+        return 2 * self.rays.sums((self.noise_envelope / self._divisor) ** 2) * self.rays.kept_share / self.sharing
 
     def whitened(self, slices: range) -> Array:
         return self.rays.values[slices.start : slices.stop] * np.tile(self.weights, 2).astype(np.float32)
@@ -147,7 +149,7 @@ class Response:
         count, price = 2 * np.prod(extents) / (2 * np.pi) ** ((len(extents) + 1) / 2), 30.0
         for _ in range(4):
             price = 2 * np.log(count * price ** ((len(extents) - 1) / 2) / self.expected_false)
-        return float(price)
+        return float(price + 2) * self.heaviness  # free widths gain a little more
 
     @cached_property
     def model(self) -> Model:
@@ -160,11 +162,18 @@ class Response:
         slowest = -0.5 / longest_s - np.maximum(self.gaussian, 0) ** 0.5 - np.maximum(-self.typical[1:], 0)
         fastest = 4 * abs(self.typical[1:]) + 2 / self.duration_s
         zeros, fixed = np.zeros(rays.axes), 0.0 if self.lines.scale else 1.0
+        # Every peak pays for its misfit, which keeps pairs from growing large and cancelling.
         prior = [
             [0, 0, self.typical[0], *zeros, *self.typical[1:]],
-            [1 / self.amplitude, fixed, 1 / self.spread[0], *zeros, *1 / self.spread[1:]],
+            [
+                np.hypot(1 / self.amplitude, self.misfit * self.strength),
+                fixed,
+                1 / self.spread[0],
+                *zeros,
+                *1 / self.spread[1:],
+            ],
             [-np.inf, -1, 1, *-edge_hz, *slowest],
-            [np.inf, len(rays.values), ROWS - 2, *edge_hz, *fastest],
+            [np.inf, len(rays.values), min(self.typical[0] + _BROADEST, ROWS - 2), *edge_hz, *fastest],
         ]
         return Model(
             rays.starts.astype(np.uint64),

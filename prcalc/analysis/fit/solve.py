@@ -20,7 +20,7 @@ from prcalc.report import log, track
 _ZONE = 10  # linewidths; more than twice the margin, so that every other zone can be fitted at once
 _PILOT_ROUNDS = 10
 _PILOT_SHARE = 0.25
-_FALSE_SHARE = 0.002  # of the peaks, which noise may add
+_FALSE_SHARE = 0.0005  # of the peaks, which noise may add
 
 
 class Solver:

@@ -6,7 +6,7 @@ import numpy as np
 
 from prcalc.analysis.fit.evidence import Evidence
 from prcalc.analysis.fit.lines import ROWS
-from prcalc.analysis.fit.response import RIVAL, Response
+from prcalc.analysis.fit.response import RIVAL, WORTH, Response
 from prcalc.analysis.fit.zone import Zone
 from prcalc.kernels.fit_model import AMPLITUDE, LOWER, SLICE, UPPER, WIDTH, curvature
 from prcalc.kernels.fit_refine import constrain
@@ -16,6 +16,7 @@ from prcalc.model.lineshape import lorentzian_width_hz
 from prcalc.model.peaks import PeakTable
 from prcalc.model.projections import ProjectionSet
 
+_BROAD = 9  # rows above the typical HN line: more than twice its width
 _DISCORD = 0.4  # beyond it a signal is missing from so many projections that it is no peak
 
 
@@ -27,13 +28,16 @@ def judged(zone: Zone) -> tuple[Array, Array, Array, Array]:
     peaks, width = zone.peaks[rows], zone.model.prior.shape[1]
     evidence = Evidence.of(response, peaks, zone.residual, zone.rows)
     energy, noise = evidence.energy.sum(1), np.array([zone.noise_at(peak) for peak in peaks])
-    noise = np.maximum(noise - 2 * np.sqrt(2 / zone.residual.shape[1]), 1)
     # Where the projections disagree about a peak by more than noise, its errors are larger too.
     count = 2 * evidence.excess.shape[1]
     scatter = np.maximum((abs(evidence.excess) ** 2).sum(1) / count - 3 * np.sqrt(2 / count), noise)
     shared = response.covariance(len(zone.rows))
     covariance = np.array([_covariance(zone, row, shared) for row in rows]).reshape(-1, width, width)
-    kept = (evidence.discord < _DISCORD) & (energy > 0.7 * response.price * noise)
+    kept = (evidence.discord < _DISCORD) & (energy > 0.9 * response.price * noise)
+    broad = peaks[:, WIDTH] > response.typical[0] + _BROAD
+    kept &= ~(broad & (peaks[:, WORTH] < 25 * response.price * noise))  # a rolling baseline, not a line
+    last = len(response.rays.values) - 1
+    kept &= (abs(peaks[:, SLICE] - last / 2) < last / 2 - 0.5) | (last < 4 * response.linewidth)  # its top is not seen
     return (
         peaks[kept],
         (covariance * scatter[:, None, None])[kept],

@@ -3,6 +3,7 @@
 import numpy as np
 
 from prcalc.analysis.fit.response import RIVAL, STALE, UNTRIED, WORTH, Response
+from prcalc.analysis.fit.search import line_filter
 from prcalc.kernels.fit_model import AMPLITUDE, LOWER, SLICE, UPPER, overlaps
 from prcalc.kernels.fit_refine import penalty, refine
 from prcalc.model.arrays import Array
@@ -28,13 +29,17 @@ class Zone:
         beyond = np.maximum(self.low - peaks[:, SLICE], peaks[:, SLICE] - self.high)
         self._fixed = np.count_nonzero((beyond > 0) & (beyond < 8 * linewidth))
         self.peaks = np.vstack([peaks[(beyond > 0) & (beyond < 8 * linewidth)], peaks[beyond <= 0]])
+        edge = int(reach + linewidth / 2) + 1
+        sides = (slice(edge), self.low > 0), (slice(-edge, None), self.high < len(response.rays.values) - 1)
+        self.open_edges = [rows for rows, is_open in sides if is_open]  # where others' peaks begin
         self.changed = np.ones(len(self.rows), bool)  # slices to search again
-        self.noise = np.ones(len(self.rows))
+        self.filter = line_filter(response, np.arange(len(self.rows)), len(self.rows))
         self.measure_noise()
 
     def measure_noise(self) -> None:
-        """The residual's variance in each slice: t1 noise, the water, or peaks that are still to be found."""
-        self.noise = self.response.ray_power(self.residual) @ self.model.weights
+        """The residual's variance under a line at each slice: t1 noise, the water, or peaks still to be found."""
+        power = self.response.ray_power(self.filter @ self.residual) @ self.model.weights / self.response.sharing
+        self.noise = np.maximum(power - 2 * np.sqrt(2 / self.residual.shape[1]), 1)
 
     def noise_at(self, peak: Array) -> float:
         return float(self.noise[min(max(round(peak[SLICE]) - self.rows.start, 0), len(self.noise) - 1)])
@@ -62,7 +67,8 @@ class Zone:
 
     def price(self, peak: Array) -> float:
         """What a peak here must lower χ² by, if it stands alone."""
-        return self.response.price * max(0.5 * self.noise_at(peak), 1)
+        noise = self.noise_at(peak)  # when high, it is mostly peaks that are still to be found
+        return self.response.price * max(min(noise, 2.5), 0.4 * noise)
 
     def trial(self, rows: Array, new: Array, price: float, opening: float = -np.inf) -> float:
         """Refine `new` in place as a replacement for `rows`, and give the fall in χ²."""
