@@ -13,6 +13,8 @@ _HOMES = {
     "ProjectionSet": "model.projections",
     "Spectrum": "model.spectrum",
     "reconstruct": "api.reconstruct",
+    "import_tilts": "api.raw",
+    "split": "api.split",
     "read_experiment": "formats.experiment",
     "write_experiment": "formats.experiment",
     "read_peaks": "formats.peaks",

@@ -1,5 +1,6 @@
 """The rows of a tilt as a hypercomplex block: shape (increments, 2, ..., 2, slices), cosine before sine."""
 
+import cmath
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -9,7 +10,7 @@ import numpy as np
 from prcalc.model.arrays import Array
 from prcalc.model.axis import Axis, Processing
 from prcalc.model.directions import Direction
-from prcalc.model.experiment import STATES_TPPI, Quadrature
+from prcalc.model.experiment import ECHO_ANTIECHO, STATES_TPPI, Quadrature
 from prcalc.report import log
 
 _SMALLEST_COSINE = 0.3  # below it, a lone cosine row is too weak to be scaled up
@@ -36,11 +37,16 @@ def rows_of(block: Array) -> Array:
 
 
 def as_states(block: Array, held: Sequence[Quadrature], absent: Sequence[Quadrature], name: str) -> Array:
-    """Plain States rows of zero phase. The block has two rows for each of `held`, and the first only for `absent`."""
+    """Plain States rows of zero phase. The block has two rows for each of `held`, and the first only for `absent`.
+
+    Echo-antiecho rows need a complex direct axis; the second of a pair is the one that evolves as exp(+2πi v t).
+    """
     block = block.copy()
     for at, how in enumerate(held, 1):
         cosine, sine = np.moveaxis(block, at, 0)
-        if how.mode == STATES_TPPI:
+        if how.mode == ECHO_ANTIECHO:
+            cosine[...], sine[...] = cosine + sine, 1j * (cosine - sine)
+        elif how.mode == STATES_TPPI:
             block[1::2] *= -1
         if how.flip:
             sine *= -1
@@ -49,7 +55,9 @@ def as_states(block: Array, held: Sequence[Quadrature], absent: Sequence[Quadrat
             cosine[...], sine[...] = c * cosine - s * sine, s * cosine + c * sine
     for how in absent:
         share = math.cos(math.radians(how.phase_deg))
-        if abs(share) < _SMALLEST_COSINE:
+        if how.mode == ECHO_ANTIECHO:  # one row is half of the pair's sum, and shows the axis's phase as a direct one
+            block *= cmath.rect(2, math.radians(how.phase_deg if how.flip else -how.phase_deg))
+        elif abs(share) < _SMALLEST_COSINE:
             log.warning(
                 "%s: at a phase of %g, most of the signal is in the sine row of %s, which it lacks; left unscaled",
                 name, how.phase_deg, how.label,

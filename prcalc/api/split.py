@@ -11,8 +11,6 @@ from prcalc.model.experiment import STATES, STATES_TPPI, Quadrature
 from prcalc.model.lineshape import Window
 from prcalc.model.projections import ProjectionSet
 
-_MODES = {mode.lower(): mode for mode in (STATES, STATES_TPPI)}
-
 
 def split(
     tilts: ProjectionSet,
@@ -50,6 +48,13 @@ def position(label: str, labels: Sequence[str], option: str) -> int:
     raise OptionError(f"{option}: no axis '{label}' to set; {suggest(label, labels)}")
 
 
+def mode_named(word: str, modes: Sequence[str], option: str) -> str:
+    for known in modes:
+        if known.lower() == word.lower():
+            return known
+    raise OptionError(f"{option}: no mode '{word}'; {suggest(word, modes)}")
+
+
 def _separated(
     tilts: ProjectionSet,
     mode: Mapping[str, str] | None,
@@ -63,10 +68,9 @@ def _separated(
     labels = [axis.label for axis in tilts.axes]
     modes = {}
     for label, word in (mode or {}).items():
-        if word.lower() not in _MODES:
-            echo = "'prcalc import' converts echo-antiecho rows; here, " * ("echo" in word.lower())
-            raise OptionError(f"--mode: no mode '{word}'; {echo}{suggest(word, _MODES.values())}")
-        modes[position(label, labels, "--mode")] = _MODES[word.lower()]
+        if "echo" in word.lower():
+            raise OptionError("--mode: echo-antiecho rows need the imaginaries; 'prcalc import' converts them")
+        modes[position(label, labels, "--mode")] = mode_named(word, (STATES, STATES_TPPI), "--mode")
     phases = {position(label, labels, "--phase"): value for label, value in (phase or {}).items()}
     flipped = {position(label, labels, "--flip") for label in flip}
     rows = [Quadrature(name, modes.get(at, STATES), at in flipped, phases.get(at, 0)) for at, name in enumerate(labels)]

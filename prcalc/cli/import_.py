@@ -1,13 +1,94 @@
 """prcalc import"""
 
-from prcalc.cli.base import command
-from prcalc.errors import PrcalcError
+from typing import Any
+
+import click
+
+from prcalc.cli.base import POSITIVE, Number, command, output_options
+from prcalc.cli.per_axis import labels_option, values_option, window_option
 
 
-@command("import")
-def import_() -> None:
-    """Read Varian or Bruker directories, and write tilts."""
-    raise PrcalcError("not available yet")
+@command(
+    "import",
+    examples=[
+        (
+            "Write a small BioPack HNCO to try this on, then import its amide region:",
+            "python3 biopack-demo.py hnco.tab raw\nprcalc import raw/* --solvent 100 --region 10.5:6 -out imported",
+        ),
+        (
+            "The whole job, with the 1H carrier set and the CO axis reversed:",
+            "prcalc import raw/* --region 10.5:6 --carrier HN=4.75 --flip CO | prcalc split \\\n"
+            "  | prcalc reconstruct --method hblv -out from-raw.ucsf",
+        ),
+    ],
+    references=["Marion, Ikura and Bax 1989, J. Magn. Reson. 84, 425 (the solvent filter)."],
+)
+@click.argument("directories", nargs=-1, metavar="[DIRECTORY]...")
+@click.option("-in", "--in", "named", multiple=True, metavar="PATH", help="A directory, or an experiment file of them.")
+@click.option("--experiment", metavar="FILE", help="Axes, and rows and tilts where the sequence is not in the table.")
+@output_options("Directory for the tilts.")
+@click.option("--sequences", multiple=True, metavar="FILE", help="A table of further pulse sequences.")
+@values_option(
+    "--angles", "PARAMETER", click.STRING, "Where an axis's angle is, such as N=CNST51; one may be left out."
+)
+@values_option("--rows", "MODE", click.STRING, "States, States-TPPI or echo-antiecho; the fastest axis first.")
+@click.option(
+    "--plane-rows",
+    type=click.Choice(["all", "evolving"], case_sensitive=False),
+    help="Which axes have two rows in a tilt where some do not evolve.",
+)
+@click.option(
+    "--width",
+    metavar="PARAMETER",
+    show_default="the sequence's, or sw1, or acqu2s.SW_h",
+    help="Where a tilt's width is; or Hz; or 'planned', the sum of the axes' widths times their cosines.",
+)
+@labels_option("--half-dwell", "Axes whose first point lies at half a step.")
+@values_option("--carrier", "PPM", Number(), "Carrier of an axis. Those not given follow from the direct axis's.")
+@labels_option("--flip", "Axes to reverse.")
+@values_option("--phase", "DEGREES", Number(), "Zero-order phase of an axis, as PS -p0; found unless given.")
+@click.option("--p1", type=Number(), metavar="DEGREES", help="First-order phase of the direct axis, as PS -p1.")
+@click.option("--solvent", type=POSITIVE, metavar="HZ", help="Remove what lies this close to the carrier; try 100.")
+@window_option
+@click.option(
+    "--size",
+    type=click.IntRange(2, 1 << 20),
+    metavar="POINTS",
+    show_default="twice the FID, rounded up to a power of two",
+    help="Points of the direct axis after zero filling.",
+)
+@click.option("--region", metavar="A:B", help="The part of the direct axis to keep; ppm unless Hz, pts or % follows.")
+@click.option("--baseline", type=click.IntRange(0, 8), metavar="ORDER", help="Subtract a polynomial from the region.")
+def import_(
+    directories: tuple[str, ...],
+    named: tuple[str, ...],
+    experiment: str | None,
+    target: str,
+    overwrite: bool,
+    window: str | None,
+    **options: Any,
+) -> None:
+    """Read Varian or Bruker directories, and write tilts.
+
+    Each directory is one tilt or plane. The direct axis is filtered, transformed, phased and extracted, and all rows
+    become plain States data for 'prcalc split'. Phases that are not given are found once for the whole set.
+
+    BioPack's PR42 and pra sequences need no description: angles, widths, the order of FIDs and the scans come from
+    procpar. For any other sequence nothing is guessed. Give its axes with --experiment, and its angles and rows either
+    there or with --angles and --rows; or describe it once in a table of --sequences (see raw-data.md in the manual).
+
+    What was assumed is printed. No measured BioPack projection was available to confirm the signs, and a reversed axis
+    gives a mirrored spectrum and no error: compare a plane with a known spectrum, and use --flip if need be.
+    """
+    from prcalc.api.raw import import_tilts
+    from prcalc.formats import sets
+
+    sets.require_set_writable(target, overwrite)
+    sources = [*directories, *named]
+    if not experiment and len(sources) == 1 and sources[0].lower().endswith(".toml"):
+        experiment = sources.pop()
+    tilts = import_tilts(sources, experiment, window=window or "SP", **options)
+    sets.write_projections(tilts, target, overwrite=overwrite)
 
 
 COMMAND = import_

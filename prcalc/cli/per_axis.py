@@ -1,4 +1,4 @@
-"""Options that name axes, repeated or joined by commas: `--flip N,CO`, `--phase N=90 --phase CO=0`."""
+"""Options for processing an axis. Those that name axes are repeated or joined by commas: `--flip N,CO`."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,6 +6,10 @@ from typing import Any
 import click
 
 from prcalc.cli.base import F
+
+window_option = click.option(
+    "--window", metavar="NAME,Q1,...", show_default="SP,0.5,0.98,1", help="SP, EM, GM, GMB or none, as in nmrPipe."
+)
 
 
 def _parts(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from prcalc.cli.base import Number, command, input_option, output_options
-from prcalc.cli.per_axis import labels_option, values_option
+from prcalc.cli.per_axis import labels_option, values_option, window_option
 from prcalc.errors import OptionError
 
 
@@ -35,9 +35,7 @@ from prcalc.errors import OptionError
 @values_option("--phase", "DEGREES", Number(), "Zero-order phase of an axis, as PS -p0.")
 @labels_option("--half-dwell", "Axes whose first point lies at half a step.")
 @labels_option("--flip", "Axes to reverse, as FT -neg.")
-@click.option(
-    "--window", metavar="NAME,Q1,...", show_default="SP,0.5,0.98,1", help="SP, EM, GM, GMB or none, as in nmrPipe."
-)
+@window_option
 @click.option(
     "--size",
     type=click.IntRange(2, 1 << 16),

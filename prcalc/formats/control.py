@@ -7,13 +7,15 @@ from dataclasses import dataclass
 
 from prcalc.acquisition.quadrature import remaining_angle
 from prcalc.errors import PrcalcError, blaming, suggest
+from prcalc.formats.decimals import with_decimal_points
 from prcalc.model import directions, limits
 from prcalc.model.axis import Axis
 from prcalc.model.experiment import Entry, Experiment
 
 _START = re.compile(r"^[ \t]*(prcalc[ \t]+version|expt[ \t]+dims)\b", re.IGNORECASE | re.MULTILINE)
+_VERSION_LINE = re.compile(r"^[ \t]*prcalc[ \t]+version\b", re.IGNORECASE | re.MULTILINE)
 _TOKEN = re.compile(r""""[^"]*"|#.*|[{}=,]|[^\s{}=,]+""")
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,2})?", re.IGNORECASE | re.ASCII)
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d{1,2})?", re.IGNORECASE | re.ASCII)
 _AXIS_KEYS = ("label", "sw", "size", "tilt", "sf", "centerppm")
 _ROUNDING = 1e-3  # of a cosine, from angles with two decimals
 
@@ -28,8 +30,12 @@ class _Words:
     """The file as words that know their line."""
 
     def __init__(self, text: str, name: str) -> None:
-        lines = enumerate(text.split("\n"), 1)
-        self._left = [(n, word) for n, line in lines for word in _TOKEN.findall(line) if word[0] != "#"][::-1]
+        title = _VERSION_LINE.search(text)
+        skipped = text.count("\n", 0, title.start()) if title else 0
+        lines = enumerate(text.split("\n")[skipped:], skipped + 1)
+        found = ((n, match[0]) for n, line in lines for match in _TOKEN.finditer(with_decimal_points(line)))
+        self._left = ((n, word) for n, word in found if word[0] != "#")
+        self._next = next(self._left, None)
         self.name, self.line = name, 1
 
     @property
@@ -40,18 +46,20 @@ class _Words:
         return PrcalcError(f"{self.place}: {message}")
 
     def peek(self) -> str:
-        return self._left[-1][1].lower() if self._left else ""
+        return self._next[1].lower() if self._next else ""
 
     def take(self, what: str) -> str:
-        if not self._left:
+        if not self._next:
             raise self.error(f"the file ends where {what} should follow; complete it")
-        self.line, word = self._left.pop()
+        (self.line, word), self._next = self._next, next(self._left, None)
         return word
 
     def expect(self, *choices: str) -> str:
         word = self.take(" or ".join(f"'{choice}'" for choice in choices))
         if word.lower() in choices:
             return word.lower()
+        if word == "," and self.peek()[:1].isdigit():
+            raise self.error("has a comma inside a number; write a point for decimals, and nothing between thousands")
         if word[0].isalpha() and choices[0].isalpha():
             raise self.error(f"unknown keyword {word[:40]!r} here; {suggest(word, choices)}")
         raise self.error(f"has {word[:40]!r} where {' or '.join(map(repr, choices))} belongs; correct that")
@@ -72,7 +80,7 @@ class _Words:
         return word
 
     def number(self, what: str) -> float:
-        word = self.take(what)
+        word = self.take(what).rstrip("°º")
         if not _NUMBER.fullmatch(word) or not abs(float(word)) < 1e20:
             raise self.error(f"has {word[:40]!r} as {what}; write a number, with a point for decimals")
         return float(word)
@@ -102,12 +110,16 @@ def parse(text: str, name: str) -> Control:
         words.expect("expt")
     count, axes = words.dims(), []
     start = words.line
-    while words.peek() == "{":
+    with blaming(words.place):
+        limits.require(count, limits.INDIRECT_AXES + 1, "axes")
+    while words.peek() == "{" and len(axes) <= count:
         axes.append(_axis(words))
-    if words.peek() not in ("proj", ""):
+    if words.peek() not in ("proj", "", "{"):
         words.expect("proj", "{")
     if len(axes) != count:
-        raise PrcalcError(f"{name}, line {start}: has dims = {count} but {len(axes)} axes in braces; give one for each")
+        raise PrcalcError(
+            f"{name}, line {start}: has dims = {count} but {len(axes) if len(axes) < count else 'more'} axes in braces; give one for each"
+        )
     entries: list[Entry] = []
     direct_at = None
     while words.peek() or not entries:
@@ -115,6 +127,8 @@ def parse(text: str, name: str) -> Control:
         if entries and at != direct_at:
             raise words.error("has another direct axis than the first proj; the second braces must agree in all")
         entries.append(entry)
+        with blaming(words.place):
+            limits.require(len(entries), limits.PROJECTIONS, "projections")
         direct_at = at
     labels = tuple(axis.label for axis in axes)
     direct = None if direct_at is None else axes.pop(direct_at)
@@ -167,12 +181,13 @@ def _vector(words: _Words, count: int) -> directions.Direction:
     for word in "{", "angles", "=":
         words.expect(word)
     angles: list[float | None] = []
-    while not angles or words.expect(",", "}") == ",":
+    while not angles or (len(angles) <= count and words.expect(",", "}") == ","):
         angles.append(None if words.peek() == "*" and words.take("*") else words.number("an angle"))
     with blaming(words.place):
         if len(angles) != count or angles.count(None) > 1:
-            raise PrcalcError(f"needs {count} angles, one to each axis, of which one may be *")
-        limits.require(count, limits.INDIRECT_AXES + 1, "axes")
+            raise PrcalcError(
+                f"needs {count} angles, one to each axis, of which one may be *, with a point for decimals"
+            )
         if any(abs(angle) > 180 for angle in angles if angle):
             raise PrcalcError("angles must lie between -180 and 180 degrees")
         # A minus sign negates the component, that of -0 too.

@@ -100,7 +100,8 @@ def _entry(row: Any, count: int, place: str) -> Entry:
         direction = directions.from_planar_angle(toml.value(table["angle"], "angle", "number"))
     elif not isinstance(angles, list) or len(angles) != count:
         found = len(angles) if isinstance(angles, list) else 1
-        raise PrcalcError(f"has {found} angles for {count} axes; give a list of {count} angles, one to each axis")
+        commas = ", with a point for decimals" * (found > count)
+        raise PrcalcError(f"has {found} angles for {count} axes; list {count} angles, one to each axis{commas}")
     else:
         direction = directions.from_angles([toml.value(angle, "angles", "number") for angle in angles], place)
     fields = {field: toml.value(table[key], key, kind) for key, (field, kind) in _FIELDS.items() if key in table}

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from prcalc.errors import PrcalcError, suggest
+from prcalc.formats.decimals import with_decimal_points
 from prcalc.model import limits
 
 LIMIT_BYTES = 1 << 23
@@ -18,25 +19,54 @@ _KINDS = {
     "sign": ("1 or -1", lambda x: x in (1, -1)),
 }
 _TOKEN = re.compile(
-    r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)|[“”„]([^“”"\n]*)[“”]|([°º])|\b(true|false)\b""", re.IGNORECASE
+    r"""(?P<kept>"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|\#.*)
+    | [“”„](?P<curly>[^“”„"\n]*+)[“”]
+    | (?P<degree>[°º])
+    | \b(?P<truth>true|false)\b
+    | (?<![\w.])(?<!e[-+])(?=\.?\d)(?P<whole>\d*+)(?:(?P<point>\.)(?P<fraction>\d*+))?+(?![\w.])""",
+    re.IGNORECASE | re.VERBOSE | re.ASCII,
 )
+_TITLE = re.compile(r"(?:[^\n=\[{]*+\n)*+")
+_MOST_DOTS = 100  # the parser's time and memory grow with the square of a dotted key
 
 
 def document(text: str, what: str, manual: str, version: int) -> dict[str, Any]:
     try:
-        found = tomllib.loads(_TOKEN.sub(_plain, text))
+        found = tomllib.loads(_plain(text))
     except (ValueError, RecursionError) as error:
-        raise PrcalcError(f"is no valid {what} (TOML): {error}; see 'man {manual}'") from None
-    stated = next((item for key, item in found.items() if key.lower() == "version"), version)
+        at = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(at[1]) - 1].strip() if at else ""
+        hint = " (write a point for decimals, and nothing between thousands)" * bool(re.search(r"= *-?\d+,\d", line))
+        shown = f" in {line[:100]!r}{hint}" if line else ""
+        raise PrcalcError(f"is no valid {what} (TOML): {str(error)[:200]}{shown}; see 'man {manual}'") from None
+    stated = value(next((item for key, item in found.items() if key.lower() == "version"), version), "version", "count")
     if stated != version:
-        raise PrcalcError(f"has version {stated!r}, and this prcalc reads version {version}; upgrade prcalc")
+        raise PrcalcError(f"has version {stated}, and this prcalc reads version {version}; upgrade prcalc")
     return found
 
 
-def _plain(token: re.Match[str]) -> str:
-    """Undo what word processors and habit do to TOML, outside strings and comments."""
-    kept, curly, degree, truth = token.groups()
-    return kept or ("" if degree else truth.lower() if truth else f'"{curly}"')
+def _plain(text: str) -> str:
+    """Undo what word processors and habit do to TOML, outside strings and comments. Lines keep their numbers."""
+
+    def plain(token: re.Match[str]) -> str:
+        if token["whole"] is not None:  # 00.00, .5 and 30.
+            return (token["whole"].lstrip("0") or "0") + (f".{token['fraction'] or 0}" if token["point"] else "")
+        if token["curly"] is not None:
+            return f'"{token["curly"]}"'
+        return "" if token["degree"] else token[0].lower() if token["truth"] else token[0]
+
+    title = _TITLE.match(text)
+    start, lines = title.end() if title else 0, []
+    for line in text[start:].split("\n"):
+        lines.append(_TOKEN.sub(plain, with_decimal_points(line)))
+        if line.count(".") > _MOST_DOTS and any(part.count(".") > _MOST_DOTS for part in _parts(lines[-1])):
+            raise ValueError("a key has too many parts")
+    return "\n" * text.count("\n", 0, start) + "\n".join(lines)
+
+
+def _parts(line: str) -> list[str]:
+    """What lies between a line's commas, without its strings and comment."""
+    return _TOKEN.sub(lambda token: "" if token["kept"] else token[0], line).split(",")
 
 
 def table(given: Any, known: Iterable[str]) -> dict[str, Any]:

@@ -15,6 +15,8 @@ LINE_POINTS = 1 << 27  # peaks times the points of one axis, or the rows of one 
 COLUMNS = 4096
 TEXT_BYTES = 1 << 27
 LABEL_BYTES = 8
+PARAMETER_BYTES = 1 << 22  # a spectrometer's parameter file
+RAW_VALUE = 1e15  # in an FID
 SMOOTH_POINTS = 32
 EXACT_SUMS = 10**12  # combinations times voxels of hblv --exact
 
