@@ -23,7 +23,8 @@ from prcalc.operators.projector import Projector, Ray
 from prcalc.operators.table import slab_depth
 from prcalc.report import log, track
 
-_OVERSAMPLING = {2: 12, 3: 6}  # by indirect axes; with three, many more voxels share each point and average the error
+_TABLE_POINTS = 1 << 24  # the projector's fine grids are made as fine as fits in this,
+_OVERSAMPLING = {2: (16, 32), 3: (8, 32)}  # within these bounds; with three axes more voxels average the error
 _NO_WINDOW = Window("none", (0.0, 0.0, 0.0))
 
 
@@ -43,7 +44,8 @@ def project(spectrum: Spectrum, experiment: Experiment, names: Sequence[str] | N
         limits.require(size, limits.AXIS_POINTS // 8, "points on a tilted axis")
         limits.require(size * max(slices, LANES) * len(wanted), limits.SET_POINTS, "points in a projection set")
     rays = [Ray(tuple(one.entry.direction[i] for i in order), one.sw_hz, one.points, one.half_dwell) for one in wanted]
-    projector = Projector([grids[i] for i in order], rays, _OVERSAMPLING[min(len(grids), 3)])
+    affordable = _TABLE_POINTS // (len(rays) * max(ray.points for ray in rays) * max(slices, LANES))
+    projector = Projector([grids[i] for i in order], rays, int(np.clip(affordable, *_OVERSAMPLING[len(grids)])))
     signals = _signals(spectrum, direct_at, projector, threads)
     if not np.isfinite(signals.view(np.float32).sum(dtype=float)):
         raise PrcalcError(f"{spectrum.name}: its values are too large to add up in single precision; scale it down")
@@ -71,6 +73,8 @@ def _matched(
             f"is {len(stored)}D, but {experiment.name} has {len(experiment.axes)} indirect axes; "
             "give a spectrum with those axes, with or without a direct one"
         )
+    if len(experiment.axes) > 3:
+        raise PrcalcError("has four indirect axes, and project takes three; use 'prcalc simulate --projections'")
     direct = None
     if len(stored) > len(experiment.axes):
         direct = experiment.direct or _likely_direct(spectrum, experiment, names)
@@ -121,7 +125,8 @@ def _signals(spectrum: Spectrum, direct_at: int | None, projector: Projector, th
     shape, ndim = spectrum.shape, len(spectrum.axes)
     planes = iter(track(spectrum.planes(), spectrum.plane_count, "projecting"))
     if direct_at is None:
-        return projector.forward_slabs(((a, 0, plane[..., None]) for a, plane in enumerate(planes)), 1, threads)
+        columns = (plane[..., None] for (plane,) in stacks(planes, 1))
+        return projector.forward_slabs(((a, 0, column) for a, column in enumerate(columns)), 1, threads)
     if direct_at == ndim - 1:
         blocks = stacks(planes, min(LANES, shape[0]) * math.prod(shape[1:-2]))
         volumes = (np.moveaxis(block.reshape(-1, *shape[1:]), 0, -1) for block in blocks)

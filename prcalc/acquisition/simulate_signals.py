@@ -16,7 +16,10 @@ from prcalc.model.axis import Axis, Processing
 from prcalc.model.experiment import Entry, Experiment
 from prcalc.model.lineshape import Window
 from prcalc.model.projections import Projection, ProjectionSet
+from prcalc.operators.filters import ramp, solid_angles
 from prcalc.report import track
+
+_MOST_CELLS = 2000  # more directions than this are as good as even
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,14 @@ def _envelopes(lines: Lines, one: Sampling) -> Array:
     return lines.shape.signal(one.times_s, 0, width_hz).real
 
 
+def _shares(rays: Array) -> Array:
+    """Of the half sphere: as fbp weighs them where it can run, and otherwise equal."""
+    count = rays.shape[1]
+    if count <= 3 and count <= len(rays) <= _MOST_CELLS and np.linalg.matrix_rank(rays, 1e-2) == count:
+        return solid_angles(rays)
+    return np.full(len(rays), math.pi ** (count / 2) / math.gamma(count / 2) / len(rays))
+
+
 def _scales(lines: Lines, experiment: Experiment, rays: list[Sampling], window: Window) -> tuple[Array, float, float]:
     """Each signal's amplitude, the set's height scale, and the tallest line's mean height in the projections.
 
@@ -84,12 +95,10 @@ def _scales(lines: Lines, experiment: Experiment, rays: list[Sampling], window: 
     so that the projections, too, show about the table's heights.
     """
     count = len(experiment.axes)
-    sphere = 2 * math.pi ** (count / 2) / math.gamma(count / 2)
     in_spectrum, in_projections = np.zeros((2, len(lines.height)))
-    for one in rays:
+    for one, share in zip(rays, _shares(np.array([one.entry.direction for one in rays]))):
         envelopes, weights = _envelopes(lines, one), one.weights(window)
-        radii_s = np.maximum(one.times_s, (count == 2) / (6 * one.sw_hz))
-        in_spectrum += sphere / len(rays) / one.sw_hz * (weights * radii_s ** (count - 1)) @ envelopes
+        in_spectrum += share * (weights * ramp(one.points, 1 / one.sw_hz, count, one.half_dwell)) @ envelopes
         in_projections += weights @ envelopes / len(rays)
     in_spectrum *= math.prod(axis.sw_hz / 2 for axis in experiment.axes)
     if not (in_spectrum > 1e-9).all() or not (in_projections > 0).all():

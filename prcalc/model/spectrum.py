@@ -39,7 +39,7 @@ class Spectrum:
         shape = tuple(axis.size for axis in reversed(axes))
         if data.shape != shape:
             raise PrcalcError(f"an array of shape {data.shape} does not fit axes of shape {shape}")
-        stack = np.asarray(data, np.float32).reshape(-1, *(1, *shape)[-2:])
+        stack = np.ascontiguousarray(data, np.float32).reshape(-1, *(1, *shape)[-2:])
         return cls(tuple(axes), lambda: iter(stack))
 
     @property
