@@ -257,7 +257,9 @@ def _shift_widths(data: Data, state: State, axis: int, shift: float, amplitude_s
 
 @lean_kernel
 def _walk_common_width(data: Data, prior: Prior, state: State, rng: Generator, tally: Array) -> None:
-    axis, shift = _pick(rng, len(state.common)), math.exp(-4 * rng.random()) * rng.standard_normal()
+    # Where peaks have widths of their own, other moves take the short steps.
+    step = math.exp(-(1.5 if prior.spread else 4.5) * rng.random())
+    axis, shift = _pick(rng, len(state.common)), step * rng.standard_normal()
     excess = state.common[axis] - prior.log_width[axis]
     log_ratio = _log_normal(excess + shift, prior.width_sd) - _log_normal(excess, prior.width_sd)
     log_ratio -= evidence(state.factor, 0, state.size[0], prior.amplitude_sd)

@@ -9,7 +9,7 @@ import numpy as np
 from prcalc.analysis import convergence
 from prcalc.analysis.calibrate import calibrate
 from prcalc.errors import OptionError
-from prcalc.kernels.rjmcmc_moves import MOVES, PEAKS
+from prcalc.kernels.rjmcmc_moves import MISFIT, MOVES, PEAKS
 from prcalc.kernels.threads import ordered_map
 from prcalc.methods.protocol import SEED, Method, Option, Settings, SideOutput
 from prcalc.methods.rjmcmc.chain import KEPT_DRAWS, Chain, run_chain
@@ -25,6 +25,7 @@ from prcalc.model.region import Box
 from prcalc.report import log, track
 
 _ALL_SWEEPS = 10_000_000  # of one slice's chains together
+_STUCK = 1.3  # times the mean square residual of the best chain
 _DRAWN_WIDTH = 1.5  # in units of the resolution
 
 
@@ -105,7 +106,10 @@ class Rjmcmc(Method):
             yield index, [chain for _, chain in found]
 
     def _pooled(self, chains: Sequence[Chain]) -> Sample:
-        draws, axes = np.concatenate([chain.draws for chain in chains]), len(self.projections.axes)
+        """A chain that is stuck far from the best fit counts against convergence, but is left out of the results."""
+        misfits = [chain.monitor[self._sweeps // 2 :, MISFIT].mean() for chain in chains]
+        draws = np.concatenate([c.draws for c, misfit in zip(chains, misfits) if misfit <= _STUCK * min(misfits)])
+        axes = len(self.projections.axes)
         draw, slot = np.nonzero(draws[..., -1])
         rows = draws[draw, slot]
         widths_hz = np.exp(rows[:, axes:-1])

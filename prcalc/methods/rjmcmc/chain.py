@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from prcalc.kernels.rjmcmc_factor import refactorise
-from prcalc.kernels.rjmcmc_moves import MOVES, WIDTHS, Prior, Proposal, sweep
+from prcalc.kernels.rjmcmc_moves import MISFIT, MOVES, WIDTHS, Prior, Proposal, sweep
 from prcalc.kernels.rjmcmc_signals import GROUP, TERMS, Data, State, residual
 from prcalc.kernels.simd import aligned_zeros
 from prcalc.methods.rjmcmc.model import Model, padded
@@ -13,9 +13,11 @@ from prcalc.methods.rjmcmc.search import Search
 from prcalc.model.arrays import Array
 
 KEPT_DRAWS = 250  # of each chain, for the spectrum and the peak table
-BIRTHS, SPLITS = 4, 2  # tries of each, or of its reverse, in a sweep
+BIRTHS, SPLITS = 8, 2  # tries of each, or of its reverse, in a sweep
 _STAGE_SWEEPS, _MOST_STAGES = 30, 100
 _LAST_STAGES, _LAST_SITES = 4, 6  # the best sites of the last stages serve after burn-in
+_RIGID, _COLLAPSING = 0.3, 0.8  # shares of burn-in
+_RIGID_SHAPE = 1e6
 _DOUBTFUL = 12  # standard errors: a peak below this may die, and should have a site to be reborn at
 _DIPOLE = 1.5  # in units of the resolution
 
@@ -61,6 +63,24 @@ def _collapse_dipoles(data: Data, prior: Prior, state: State, resolution_hz: Arr
         refactorise(data, state, prior.amplitude_sd)
 
 
+def _rigid(prior: Prior, data: Data, misfit: float) -> Prior:
+    """With fixed gains and one noise level, so that ghosts cannot settle in by discounting some projections."""
+    variance = (misfit * data.count + 2 * prior.noise_rate) / (data.count + 2 * prior.noise_shape)
+    return prior._replace(gain_sd=0.0, phase_sd=0.0, noise_shape=_RIGID_SHAPE, noise_rate=_RIGID_SHAPE * variance)
+
+
+def _doubtful_hz(model: Model, state: State) -> Array:
+    precision, size = state.precision[: len(model.projections)].mean(), state.size[0]
+    weak = abs(state.amplitudes[:size]) * np.sqrt(precision) < _DOUBTFUL * model.amplitude_error
+    return state.peaks[state.order[:size][weak], : len(state.common)]
+
+
+def _best_sites_hz(search: Search, data: Data, state: State) -> Array:
+    left, weights = data.values.copy(), state.precision * (state.gain[0] - 1j * state.gain[1])
+    residual(data, state, np.zeros_like(left), left)
+    return search.sites(left, weights[: len(data.count)])[0]
+
+
 def run_chain(
     model: Model, search: Search, data: Data, prior: Prior, sweeps: int, max_peaks: int, rng: np.random.Generator
 ) -> Chain:
@@ -69,22 +89,20 @@ def run_chain(
     monitor, tally = np.zeros((sweeps, WIDTHS + axes)), np.zeros((len(MOVES), 2), np.int64)
     draws = np.zeros((min(KEPT_DRAWS, sweeps - burn_in), max_peaks, 2 * axes + 1))
     stages = np.array_split(monitor[:burn_in], min(max(burn_in // _STAGE_SWEEPS, 1), _MOST_STAGES))
-    lasting, searched_size, count = [], -1, len(data.count)
+    lasting, searched_size, misfit = [], -1, data.energy.sum() / data.count.sum()
     for number, stage in enumerate(stages):
-        late = number >= len(stages) - _LAST_STAGES
+        done = (number + 1) / len(stages)
         if state.size[0] != searched_size or number % _LAST_STAGES == 0:
-            left, weights = data.values.copy(), state.precision * (state.gain[0] - 1j * state.gain[1])
-            residual(data, state, np.zeros_like(left), left)
-            sites_hz, searched_size = search.sites(left, weights[:count])[0], state.size[0]
-        if 4 * number < 3 * len(stages):
+            proposal = Proposal(model.resolution_hz, _best_sites_hz(search, data, state), BIRTHS, SPLITS)
+            searched_size = state.size[0]
+        if done < _COLLAPSING:
             _collapse_dipoles(data, prior, state, model.resolution_hz)
-        proposal = Proposal(model.resolution_hz, sites_hz, BIRTHS, SPLITS)
-        sweep(data, prior, proposal, state, rng, tally, stage, draws[:0])
-        if late:
-            errors = (
-                abs(state.amplitudes[: state.size[0]]) / model.amplitude_error * state.precision[:count].mean() ** 0.5
-            )
-            lasting += [sites_hz[:_LAST_SITES], state.peaks[state.order[: len(errors)][errors < _DOUBTFUL], :axes]]
+        sweep(
+            data, _rigid(prior, data, misfit) if done < _RIGID else prior, proposal, state, rng, tally, stage, draws[:0]
+        )
+        misfit = stage[-1, MISFIT]
+        if number >= len(stages) - _LAST_STAGES:
+            lasting += [proposal.sites_hz[:_LAST_SITES], _doubtful_hz(model, state)]
     tally[:] = 0
     proposal = proposal._replace(sites_hz=np.concatenate(lasting))
     sweep(data, prior, proposal, state, rng, tally, monitor[burn_in:], draws)
