@@ -172,6 +172,12 @@ def test_file_pattern_follows_the_signs_of_the_files_that_exist(tmp_path):
     assert np.sign(vectors(found)).tolist() == [[1, 0], [1, 1], [1, -1], [0, 1]]
 
 
+def test_a_schedule_leaves_measured_files_their_own_points(tmp_path):
+    (tmp_path / "1.ft2").touch()
+    plan = plan_angles(PLANE, count=2, files="{number}.ft2", target=tmp_path / "e.toml", constant_time_ms={"N": 10})
+    assert [entry.points for entry in plan.entries] == [None, 64]
+
+
 def test_tilts_and_projections_turn_into_each_other():
     projections = plan_angles(CUBE, count=6)
     tilts = plan_angles(projections, separated=False)

@@ -200,8 +200,8 @@ def test_two_protons_need_axes_in_the_order_of_the_file():
 
 def test_commands_pass_a_list_through_every_format(tmp_path):
     (tmp_path / "in.list").write_text("Assignment w1 w2 Data Height\nG16N-H 120.5 8.25 -3\n")
-    line = "prcalc convert -in in.list --axes N,HN --format nef | prcalc convert --format xeasy | prcalc convert -out a.csv"
-    shell(line, tmp_path)
+    stages = ["-in in.list --axes N,HN --format nef", "--format xeasy", "-out a.csv"]
+    shell(" | ".join(f"prcalc convert {flags}" for flags in stages), tmp_path)
     assert (tmp_path / "a.csv").read_text().splitlines() == [
         "INDEX,X_PPM (HN),Y_PPM (N),HEIGHT,X_ASS,Y_ASS",
         '1,8.25000,120.50000,-3,"G16H","G16N"',

@@ -145,7 +145,7 @@ def test_bad_lists_are_refused_with_their_cause(text, cause, tmp_path):
 
 
 @pytest.mark.parametrize("format", FORMATS)
-@pytest.mark.parametrize("title", ["W3", "0", "ASSIGNMENT", "DATA_HEIGHT"])
+@pytest.mark.parametrize("title", ["W3", "F2", "0", "ASSIGNMENT", "DATA_HEIGHT"])
 def test_odd_further_columns_do_not_pass_for_standard_ones(title, format):
     peaks = parse_peaks(f"VARS X_PPM Y_PPM {title} NOTE\n8 120 5 stop_\n", "list")
     found = parse_peaks(FORMATS[format].text_of(peaks), "list")

@@ -124,7 +124,9 @@ def test_unknown_sequence(tmp_path):
 def test_real_shifts_give_the_referees_peaks():
     path = SHARED / "data" / "shifts" / "hca1.csv"
     theirs = referee("cases").backbone(path, np.random.default_rng(0), [(1, [("C", -1), ("CA", -1)])])[0]
-    assert np.allclose(peaks_from_shifts(path, "HN(CO)CA", (HN, N, CO, CA)).ppm, theirs)
+    assert np.allclose(
+        peaks_from_shifts(path, "HN(CO)CA", (HN, N, CO, CA)).ppm, theirs, rtol=0, atol=0.03
+    )  # its scatter
 
 
 @needs_shared

@@ -126,8 +126,7 @@ def plan_angles(
     rows = _with_files(rows, files, experiment.axes, target, homes[::-1])
     limits_ms = constant_time_ms or {}
     if points or limits_ms:
-        timings = [angles_schedule.timing(row.entry, experiment.axes, points, limits_ms) for row in rows]
-        rows = [Numbered(row.tilt, replace(row.entry, points=one.points)) for row, one in zip(rows, timings)]
+        rows = [_timed(row, experiment.axes, points, limits_ms, Path(target).parent) for row in rows]
     tilts = len(angles.distinct_tilts(rows))
     log.info("%d tilts%s", tilts, f" give {len(rows)} projections" * separated)
     if schedule or points or limits_ms or scans or scan_s:
@@ -137,6 +136,15 @@ def plan_angles(
         )
     entries = tuple(row.entry for row in rows)
     return replace(experiment, entries=entries, separated=separated, height_scale=experiment.height_scale if own else 1)
+
+
+def _timed(
+    row: Numbered, axes: Sequence[Axis], points: int | None, limits_ms: Mapping[str, float], home: Path
+) -> Numbered:
+    """An entry's points override its file's header, so a default must not stand in for what was measured."""
+    timing = angles_schedule.timing(row.entry, axes, points, limits_ms)
+    measured = not points and row.entry.file and os.path.isfile(home / row.entry.file)
+    return row if measured else Numbered(row.tilt, replace(row.entry, points=timing.points))
 
 
 def _spread(count: int, dimensions: int, golden: bool) -> list[Numbered]:

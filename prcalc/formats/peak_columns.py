@@ -31,8 +31,10 @@ def column_name(title: str) -> str:
 
 def set_apart(name: str) -> str:
     """The title of a further column in a Sparky list or CSV, where it must not pass for a number or a standard one."""
-    taken = re.fullmatch(r"[-+.\d].*|L?W\d.*|(DATA|FIT)_?HEIGHT|VOLUME|ASSIGNMENT", name, re.IGNORECASE)
-    return f"COLUMN_{name}" if taken else one_word(name)
+    taken = re.fullmatch(
+        r"[-+.\d].*|L?W\d.*|(POS_?)?(F|DIM)\d|[XYZABC]_?PPM|(DATA|FIT)_?HEIGHT|VOLUME|ASSIGNMENT", name, re.IGNORECASE
+    )
+    return one_word(f"COLUMN_{name}" if taken else name)[:60]
 
 
 def require_dimensions(count: int) -> None:
