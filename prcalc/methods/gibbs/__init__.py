@@ -29,7 +29,7 @@ class Gibbs(PixelMethod):
         SEED,
         Option("sweeps", "Sweeps of each chain; the first half is burn-in.", int, 1000, 8, _ALL_SWEEPS),
         Option("chains", "Independent chains in each HN slice.", int, 2, 1, 64),
-        Option("block", "Pixels along each side of a block; 1 gives the single-site sampler.", int, 4, 1, 12),
+        Option("block", "Pixels along each side of a block; 1 gives the single-site sampler.", int, 6, 1, 12),
         Option(
             "update",
             "The prior of a block: its exact conditional, or the paper's proportional-increase approximation.",
@@ -38,7 +38,7 @@ class Gibbs(PixelMethod):
         Option(
             "occupancy",
             "The prior chance that a lone pixel is not empty; 1 gives the paper's model, in which none is.",
-            *(float, 0.002, 1e-9, 1),
+            *(float, 1e-5, 1e-30, 1),
         ),
         Option(
             "std", "Write the posterior standard deviation as a spectrum.", bool, False, metavar="FILE", output=True
