@@ -15,6 +15,7 @@ _HOMES = {
     "reconstruct": "api.reconstruct",
     "import_tilts": "api.raw",
     "split": "api.split",
+    "pick_peaks": "api.peaks",
     "read_experiment": "formats.experiment",
     "write_experiment": "formats.experiment",
     "read_peaks": "formats.peaks",

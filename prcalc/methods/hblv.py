@@ -21,7 +21,7 @@ class Hybrid(Formula):
         Option("k", "Average the K values smallest in magnitude. [default: a third of n, from 2 to 8]", int, None, 1),
         Option("exact", "Try every combination of K projections: a reference, for small n only.", bool, False),
     )
-    smooth_lines = 0.0
+    smooth_lines = 0.22
 
     def __init__(
         self, projections: ProjectionSet, settings: Settings, *, literal: bool, k: int | None, exact: bool

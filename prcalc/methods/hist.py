@@ -14,7 +14,7 @@ class Histogram(Formula):
         ),
     )
     formula = DENSITY_MAXIMUM
-    smooth_lines = 0.3
+    smooth_lines = 0.4
 
     def __init__(self, projections: ProjectionSet, settings: Settings, *, literal: bool, width: float) -> None:
         super().__init__(projections, settings, literal)

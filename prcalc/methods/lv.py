@@ -16,7 +16,7 @@ class LowestValue(Formula):
         Option("groups", "Deal the projections into N groups and average the groups' lowest values.", int, 1, 1),
     )
     formula = LOWEST
-    smooth_lines = 0.0
+    smooth_lines = 0.25
 
     def __init__(self, projections: ProjectionSet, settings: Settings, *, literal: bool, groups: int) -> None:
         if groups > len(projections):

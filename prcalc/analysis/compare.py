@@ -1,0 +1,58 @@
+"""Picked peaks against a list of true ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from prcalc.model.arrays import Array
+from prcalc.model.peaks import PeakTable
+
+_LEAST_POINTS = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    claims: Array  # for each picked peak the row of its true peak, or -1
+    true_count: int
+
+    @property
+    def found(self) -> int:
+        return int((self.claims >= 0).sum())
+
+    @property
+    def false(self) -> int:
+        return len(self.claims) - self.found
+
+    @property
+    def missed(self) -> Array:
+        """Rows of the true list."""
+        return np.setdiff1d(np.arange(self.true_count), self.claims)
+
+    @property
+    def f1(self) -> float:
+        return 2 * self.found / max(len(self.claims) + self.true_count, 1)
+
+
+def tolerance_ppm(peaks: PeakTable) -> Array:
+    """On each axis, the picked peaks' typical width at half height, and no less than a point and a half."""
+    assert peaks.axes
+    tolerance = np.array([_LEAST_POINTS * axis.step_hz for axis in peaks.axes])
+    for at, widths in enumerate(() if peaks.width_hz is None else peaks.width_hz.T):
+        if np.isfinite(widths).any():
+            tolerance[at] = max(tolerance[at], np.nanmedian(widths))
+    return tolerance / [axis.obs_mhz for axis in peaks.axes]
+
+
+def compare(peaks: PeakTable, truth: PeakTable, tolerance: Array) -> Comparison:
+    """Tallest first, each peak claims the nearest free true peak of its sign within `tolerance` on every axis."""
+    from scipy.spatial import KDTree
+
+    ours, theirs = peaks.ppm / tolerance, np.nan_to_num(truth.ppm / tolerance, nan=1e9)
+    near = KDTree(theirs).query_ball_point(ours, 1, p=np.inf)
+    claims, free = np.full(len(peaks), -1), np.ones(len(truth), bool)
+    for row in np.argsort(-abs(peaks.height), kind="stable"):
+        fitting = [at for at in near[row] if free[at] and not truth.height[at] * peaks.height[row] < 0]
+        if fitting:
+            claims[row] = fitting[np.linalg.norm(theirs[fitting] - ours[row], axis=1).argmin()]
+            free[claims[row]] = False
+    return Comparison(claims, len(truth))
