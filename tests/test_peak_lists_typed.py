@@ -125,6 +125,7 @@ def test_sparky_without_titles():
         ("VARS X_PPM Y_PPM HEIGHT\n8 120 1\n8 12", "line 3 has 2 values"),
         ("VARS X_PPM HEIGHT\n8 1.25e+06\n8 1.25e+06\n8 1.25e+0", "cut short"),
         ("VARS X_PPM Y_PPM\n8 120\nVARS Y_PPM X_PPM\n120 8\n", "second table"),
+        ("Assignment w1 (Hz) w2 (Hz)\n?-? 9700 6600\n", "in ppm"),
         ("Assignment w1 w2\n?-? 120.1\n", "line 2 has 2 values"),
         ("Assignment w1 w2 Height\n?-? 120.1 8.2 1.2x\n", "'1.2x'"),
         ("Assignment w1 w2 Height Volume\nG16N-H   120.1234    8.2    5\n", "under their titles"),

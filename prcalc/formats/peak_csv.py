@@ -116,7 +116,9 @@ def peaks_of(sheet: Sheet, positions: Sequence[tuple[int, str, str]] | None = No
 
 def text_of(peaks: PeakTable) -> str:
     columns = peak_columns.columns_of(peaks)
-    titles = {f"{letter}_PPM": f"{letter}_PPM ({label})" for letter, label in zip(LETTERS, peaks.labels) if label}
+    titles = {
+        f"{letter}_PPM": f"{letter}_PPM" + f" ({label})" * bool(label) for letter, label in zip(LETTERS, peaks.labels)
+    }
     if peaks.assignments is not None:
         # A column for each axis holds any text; the one label of NMRPipe holds only names of atoms.
         columns.pop("ASS", None)

@@ -40,7 +40,9 @@ def parse(text: str) -> PeakTable:
     titles = [title for title in _TITLE.finditer(head.expandtabs()) if delimited.key(title[0]) != "note"]
     limits.require(len(titles), limits.COLUMNS, "columns")
     names = ["Assignment" if title[0].lower() == "user" else title[0] for title in titles]
-    fixed = 1 + max(at for at, name in enumerate(names) if re.fullmatch(r"w\d", name.lower()))
+    fixed = max((at for at, name in enumerate(names, 1) if re.fullmatch(r"w\d( \(ppm\))?", name.lower())), default=0)
+    if not fixed:
+        raise PrcalcError("has no column w1 in ppm; save the list with its frequencies in ppm")
     rows: list[Row] = []
     for number, line in enumerate(text.split("\n")[start:], start + 1):
         # CcpNmr has chains named #13.
