@@ -10,8 +10,8 @@ from prcalc.model.arrays import Array
 from prcalc.model.projections import ProjectionSet
 from prcalc.model.region import Box
 
-SPARSITY = 3.0
-_STIFFNESS = 1e-5  # of --smoothness 1
+SPARSITY = 4.0
+_STIFFNESS = 3e-5  # of --smoothness 1
 
 
 class Map(PixelMethod):

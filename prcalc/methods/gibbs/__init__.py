@@ -4,13 +4,14 @@ import itertools
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import ndimage
 
 from prcalc.analysis import convergence
 from prcalc.errors import OptionError, PrcalcError
 from prcalc.kernels.gibbs_block import MOVES
 from prcalc.kernels.gibbs_sweep import MONITORED
 from prcalc.kernels.threads import ordered_map
-from prcalc.methods.gibbs.chain import Chain, run_chain
+from prcalc.methods.gibbs.chain import Chain, prior_of, run_chain
 from prcalc.methods.gibbs.plane import plane_of
 from prcalc.methods.pixels.method import PixelMethod
 from prcalc.methods.protocol import SEED, Option, Settings, SideOutput
@@ -21,7 +22,9 @@ from prcalc.model.projections import ProjectionSet
 from prcalc.model.region import Box
 from prcalc.report import track
 
-_ALL_SWEEPS = 10_000_000
+_ALL_SWEEPS = 10_000_000  # of one slice's chains together
+_NOISE_TOP = 4.5  # standard errors: a slice with no taller line is not sampled
+_WATCHED_SHARE = 0.1  # of a slice's tallest peak: the heights of those above it must converge too
 
 
 class Gibbs(PixelMethod):
@@ -70,17 +73,33 @@ class Gibbs(PixelMethod):
         self._wants_std, self._deviations = std, None
         self._traces = Traces(MONITORED, projections.slices, chains, sweeps) if trace else None
 
+    def _tallest(self, indices: list[int]) -> Array:
+        """Of a line in each of these slices, in standard errors."""
+        return self.model.pulls([self.model.data(index).signals for index in indices]).max(0)
+
     def sampled(self, box: Box) -> Iterator[tuple[int, list[Chain]]]:
         """The chains of each slice that holds more than noise."""
+        batches = self.batches(box)
+        tallest = dict(
+            zip(itertools.chain(*batches), itertools.chain(*ordered_map(self._tallest, batches, self.settings.threads)))
+        )
+        wanted = [index for index in tallest if tallest[index] > _NOISE_TOP or self.projections.slices == 1]
 
         def run(job: tuple[int, int]) -> tuple[int, Chain]:
-            data, rng = self.model.data(job[0]), np.random.default_rng([self._seed, *job])
-            return job[0], run_chain(self.model, self._plane, data, self._occupancy, self._sweeps, rng)
+            prior, rng = prior_of(float(tallest[job[0]]), self._occupancy), np.random.default_rng([self._seed, *job])
+            return job[0], run_chain(self.model, self._plane, self.model.data(job[0]), prior, self._sweeps, rng)
 
-        jobs = list(itertools.product(self.wanted(box), range(self._chains)))
+        jobs = list(itertools.product(wanted, range(self._chains)))
         done = track(ordered_map(run, jobs, self.settings.threads), len(jobs), "sampling")
         for index, found in itertools.groupby(done, lambda pair: pair[0]):
             yield index, [chain for _, chain in found]
+
+    def heights(self, mean: Array, chains: list[Chain]) -> dict[str, Array]:
+        """The kept draws (chains, draws) of the spectrum at each of the stronger peaks of its `mean`."""
+        tops = np.nonzero((ndimage.maximum_filter(mean, 3) == mean) & (mean > _WATCHED_SHARE * mean.max()))
+        draws = np.array([[self.model.draw_at(*draw, tops) for draw in chain.draws] for chain in chains])
+        second, first = (axis.ppm(at) for axis, at in zip(self.projections.axes[::-1], tops))
+        return {f"the height at {a:.2f}, {b:.2f} ppm": draws[..., k] for k, (a, b) in enumerate(zip(first, second))}
 
     def planes(self, box: Box) -> Iterator[Array]:
         means = SliceStore(box, self.settings.scratch)
@@ -95,7 +114,7 @@ class Gibbs(PixelMethod):
                 self._deviations.add(index, np.sqrt(squares / (len(draws) - 1)))
             monitor = np.array([chain.monitor for chain in chains])
             settled = np.moveaxis(monitor[:, self._sweeps // 2 :], 2, 0)
-            diagnoses[index] = convergence.diagnose(dict(zip(MONITORED, settled)))
+            diagnoses[index] = convergence.diagnose(dict(zip(MONITORED, settled)) | self.heights(mean, chains))
             tally += sum(chain.tally for chain in chains)
             if self._traces:
                 self._traces.add(index, monitor)

@@ -114,12 +114,12 @@ def _busy(model: PixelModel, data: Data, sampler: Sampler) -> Array:
 
 
 def run_chain(
-    model: PixelModel, plane: Plane, data: Data, occupancy: float, sweeps: int, rng: np.random.Generator
+    model: PixelModel, plane: Plane, data: Data, prior: Prior, sweeps: int, rng: np.random.Generator
 ) -> Chain:
     """The first half is burn-in. The schedule is fixed after it, so that the rest is a Markov chain."""
-    prior = prior_of(float(model.pulls([data.signals]).max()), occupancy)
-    start = _start(model, data, rng)
-    sampler = Sampler(plane, prior, data.signals, start + 1e-3 * (occupancy == 1), rng)
+    full = math.isinf(prior.log_odds)
+    sampler = Sampler(plane, prior, data.signals, _start(model, data, rng) + 1e-3 * full, rng)
+    strays = 0 if full else math.ceil(_STRAY_SHARE * model.voxels)
     monitor, burn_in = np.zeros((sweeps, len(MONITORED))), sweeps // 2
 
     def advance(rows: Array) -> None:
@@ -134,10 +134,10 @@ def run_chain(
         voxels = np.flatnonzero(values > 0)
         return voxels, values[voxels] * data.unit
 
-    sampler.visit(_busy(model, data, sampler), math.ceil(_STRAY_SHARE * model.voxels) * (occupancy < 1))
+    sampler.visit(_busy(model, data, sampler), strays)
     for stage in np.array_split(monitor[:burn_in], _STAGES):
         advance(stage)
-        sampler.visit(_busy(model, data, sampler), math.ceil(_STRAY_SHARE * model.voxels) * (occupancy < 1))
+        sampler.visit(_busy(model, data, sampler), strays)
     sampler.tally[:], sampler.total[:], draws = 0, 0, []
     for stage in np.array_split(monitor[burn_in:], min(KEPT_DRAWS, sweeps - burn_in)):
         advance(stage)

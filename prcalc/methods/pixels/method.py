@@ -41,22 +41,24 @@ class PixelMethod(Method):
             unfinished = solve(fits, retune)
             return [(index, fit, fit in unfinished) for index, fit in zip(indices, fits)]
 
-        wanted, threads = self.wanted(box), self.settings.threads
-        count = min(math.ceil(len(wanted) / (LANES * threads)) * threads, len(wanted))
-        batches = [part.tolist() for part in np.array_split(wanted, count)] if count else []
-        solved = (each for done in ordered_map(batch, batches, threads) for each in done)
+        batches = self.batches(box)
+        solved = (each for done in ordered_map(batch, batches, self.settings.threads) for each in done)
+        count = sum(map(len, batches))
         failures = 0
-        for index, fit, failed in track(solved, len(wanted), self.name):
+        for index, fit, failed in track(solved, count, self.name):
             failures += failed
             yield index, fit
         if failures:
             log.warning(
                 "%s stopped short of its optimum in %d of %d slices, so weak peaks may be off there",
-                *(self.name, failures, len(wanted)),
+                *(self.name, failures, count),
             )
 
-    def wanted(self, box: Box) -> list[int]:
-        return [index for index in box.slices if self.signal[index]]
+    def batches(self, box: Box) -> list[list[int]]:
+        """The slices that hold more than noise, in groups that fill the projector's vectors and all the threads."""
+        wanted, threads = [index for index in box.slices if self.signal[index]], self.settings.threads
+        count = min(math.ceil(len(wanted) / (LANES * threads)) * threads, len(wanted))
+        return [part.tolist() for part in np.array_split(wanted, count)] if count else []
 
     def memory_bytes(self, box: Box) -> int:
         pulls = 5 * self.model.voxels * min(LANES, len(box.slices))

@@ -135,6 +135,11 @@ class PixelModel:
             image = np.tensordot(image, lines[indices], (0, 0))
         return image
 
+    def draw_at(self, voxels: Array, heights: Array, points: tuple[Array, ...]) -> Array:
+        """`draw(voxels, heights)[points]`, without the rest."""
+        parts = zip(reversed(self._lines), np.unravel_index(voxels, self.shape), points)
+        return np.asarray(heights @ np.prod([lines[at[:, None], where] for lines, at, where in parts], axis=0))
+
 
 def square(signals: Array) -> float:
     parts = signals.reshape(-1).view(signals.real.dtype)
