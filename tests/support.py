@@ -1,6 +1,7 @@
 """What the tests share: the command as a subprocess, and the referee with its real data."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -16,6 +17,12 @@ ENV = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.envi
 needs_shared = pytest.mark.skipif(
     not (SHARED / "referee").is_dir(), reason="needs the referee and real data in ../shared"
 )
+
+
+def needs_program(*names):
+    """Skips where a system program is missing, save in CI, where that is a failure."""
+    missing = [name for name in names if not shutil.which(name, path=ENV["PATH"] + ":/usr/sbin")]
+    return pytest.mark.skipif(bool(missing) and "PRCALC_REQUIRE_TOOLS" not in os.environ, reason=f"needs {missing}")
 
 
 def shell(line, cwd, *, status=0, **options):

@@ -10,8 +10,8 @@ from prcalc.api.reconstruct import Reconstruction
 from prcalc.api.shards import fingerprinted, is_done, shard_name
 from prcalc.errors import OptionError
 from prcalc.formats import atomic, series, spectra, tab
-from prcalc.formats.peaks import read_peaks, require_peaks_writable, write_peaks
-from prcalc.formats.source import Place, is_standard
+from prcalc.formats.peaks import peak_format, read_peaks, require_peaks_writable, write_peaks
+from prcalc.formats.source import Place
 from prcalc.model.axis import Axis
 from prcalc.model.peaks import PeakTable, Table
 from prcalc.model.region import Box
@@ -117,7 +117,7 @@ def write_parts(
 def _require_writable(like: Spectrum, part: Part, name: str, target: str, overwrite: bool, format: str | None) -> None:
     if name == "peaks":
         require_peaks_writable(target, overwrite)
-        plain = is_standard(target) or Path(target).suffix.lower() not in (".list", ".peaks", ".nef", ".csv")
+        plain = peak_format(target) == "tab"
     elif name in _TABLES:
         atomic.require_free(target, overwrite)
         plain = True

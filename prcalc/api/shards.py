@@ -74,6 +74,8 @@ def read_shard(source: Place) -> Spectrum | PeakTable | Table:
     if not tab.recognises(text):
         raise PrcalcError(f"{opened.name}: is neither a spectrum nor an NMRPipe table; check the name")
     table = tab.parse_table(text, opened.name)
+    if table.shard and tab.is_cut(text, len(table)):
+        raise PrcalcError(f"{opened.name}: is cut short; write it again")
     return tab.parse(text, opened.name) if "X_PPM" in table.columns else table
 
 

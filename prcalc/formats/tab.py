@@ -102,6 +102,12 @@ def parse_table(text: str, name: str) -> Table:
     return Table(columns, name, content.shard)
 
 
+def is_cut(text: str, rows: int) -> bool:
+    """Whether a shard has fewer rows than it says, or ends inside one."""
+    stated = re.search(r"^REMARK rows (\d{1,9})\s*$", text, re.MULTILINE)
+    return not text.endswith("\n") or bool(stated and rows < int(stated[1]))
+
+
 def parse(text: str, name: str) -> PeakTable:
     with blaming(name):
         return replace(_peaks(_content(text)), name=name)
@@ -141,7 +147,7 @@ def _text(columns: Mapping[str, Array], shard: Shard | None, remarks: Sequence[s
     ]
     missing = null != _NULL or any(np.isnan(values).any() for values in numbers)
     row_code = " ".join(codes)
-    head = [f"REMARK {records.shard_text(shard)}"] if shard else []
+    head = [f"REMARK {records.shard_text(shard)}", f"REMARK rows {len(cells[0])}"] if shard else []
     head += [*remarks, "VARS   " + " ".join(columns), f"FORMAT {row_code}", *[f"NULLVALUE {null}"] * missing, ""]
     return "\n".join([*head, *(row_code % row for row in zip(*cells)), ""])
 

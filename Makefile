@@ -1,0 +1,44 @@
+# Each target makes the environment that it needs, in $(VENV). PYTHON is 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+export PATH := $(BIN):$(PATH)
+
+.PHONY: demo test lint test-cluster test-wheel bench figures man
+
+demo: $(VENV)/.has-plot
+	sh share/examples/demo.sh
+
+test: $(VENV)/.has-test
+	$(BIN)/pytest -q -n auto --maxprocesses 8
+
+lint: $(VENV)/.has-test $(VENV)/.has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Needs root, and Debian's slurmctld, slurmd, slurm-client and munge.
+test-cluster: $(VENV)/.has-test
+	$(BIN)/pytest -q tests/cluster
+
+test-wheel: $(VENV)/.has-test
+	$(BIN)/pytest -q tests/wheel
+
+# On an idle machine. BENCH names some of tests/benchmarks, such as BENCH="formulas noesy".
+BENCH ?= formulas noesy scaling files rjmcmc pixels fit
+bench: $(VENV)/.has-test $(VENV)/.has-bench
+	for name in $(BENCH); do $(BIN)/python tests/benchmarks/$$name.py || exit 1; done
+
+figures: $(VENV)/.has-plot
+	sh share/figures/make.sh
+
+man: $(VENV)/.has-plot
+	$(BIN)/python -m prcalc.cli.manual .
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+.PRECIOUS: $(VENV)/.has-%
+$(VENV)/.has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q --disable-pip-version-check -e '.[$*]'
+	touch $@

@@ -1,0 +1,117 @@
+"""Shards joined into what an unsharded run writes."""
+
+import resource
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from prcalc.api.shards import read_shard
+from prcalc.errors import OptionError, PrcalcError
+from prcalc.formats import atomic, tab
+from prcalc.formats.peaks import write_peaks
+from prcalc.formats.source import Place
+from prcalc.formats.spectra import write_spectrum
+from prcalc.model.arrays import Array
+from prcalc.model.peaks import PeakTable, Table
+from prcalc.model.spectrum import Spectrum
+
+
+def merge_files(sources: Sequence[Place], target: Place, *, overwrite: bool = False, format: str | None = None) -> None:
+    parts = _in_order(sources)
+    if isinstance(parts[0], Spectrum):
+        write_spectrum(_joined_spectrum(parts), target, overwrite=overwrite, format=format)
+    elif isinstance(parts[0], PeakTable):
+        write_peaks(_joined_peaks(parts), target, overwrite=overwrite, format=format)
+    elif format not in (None, "tab"):
+        raise OptionError(f"--format {format}: {parts[0].name} holds no peaks, and stays a .tab table; leave it out")
+    else:
+        atomic.write_text(target, tab.table_text(Table(_joined_columns(parts))), overwrite)
+
+
+def _in_order(sources: Sequence[Place]) -> list[Any]:
+    """Every shard of one job, or one error that names all that is wrong and the indices to run again."""
+    with suppress(ValueError, OSError):  # every shard of a spectrum is open at once
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = max(soft, len(sources) + 64)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (wanted if hard < 0 else min(wanted, hard), hard))
+    faults, readable = [], []
+    for source in sources:
+        try:
+            readable.append(read_shard(source))
+        except PrcalcError as error:
+            faults.append(str(error).partition(";")[0])
+    marked = [(part.shard, part) for part in readable if part.shard]
+    strays = [f"{part.name}: is no shard" for part in readable if not part.shard]
+    if not marked:
+        raise PrcalcError(f"{_listed(faults + strays)}; give the files that a run with --shard wrote")
+    job, _ = Counter((shard.count, shard.fingerprint) for shard, _ in marked).most_common(1)[0]
+    found: dict[int, Any] = {}
+    for shard, part in marked:
+        if (shard.count, shard.fingerprint) != job:
+            faults.append(f"{part.name}: comes from other inputs or options than the rest")
+        elif shard.index in found:
+            strays.append(f"{part.name}: is shard {shard.index} again, after {found[shard.index].name}")
+        else:
+            found[shard.index] = part
+    if len(found) < job[0]:
+        missing = _runs(sorted(found), job[0])
+        cause = _listed(faults + strays) if faults or strays else f"{marked[0][1].name}: is one of {job[0]} shards"
+        raise PrcalcError(f"{cause}; {job[0] - len(found)} of {job[0]} are missing, so resubmit {missing}")
+    if faults or strays:
+        raise PrcalcError(f"{_listed(faults + strays)}; name each shard of one job once")
+    return [found[index] for index in sorted(found)]
+
+
+def _listed(faults: list[str]) -> str:
+    return "; ".join(faults[:4]) + (f"; and {len(faults) - 4} more files" if len(faults) > 4 else "")
+
+
+def _runs(present: list[int], count: int) -> str:
+    """The other indices up to `count`, as sbatch --array takes them: 2,5-7."""
+    gaps = [(before + 1, after - 1) for before, after in pairwise([0, *present, count + 1]) if after - before > 1]
+    return ",".join(f"{first}-{last}" if last > first else str(first) for first, last in gaps)
+
+
+def _joined_spectrum(parts: list[Spectrum]) -> Spectrum:
+    first, whole_x = parts[0], parts[0].whole_x
+    assert whole_x
+    start = 0
+    for part in parts:
+        kept = range(start, start + part.axes[0].size)
+        start = kept.stop
+        expected = (whole_x.cut(kept), *first.axes[1:])
+        fits = len(part.axes) == len(expected) and all(a.same_grid(b) for a, b in zip(part.axes, expected))
+        if not fits or (part is parts[-1] and start != whole_x.size):
+            index = part.shard and part.shard.index
+            raise PrcalcError(f"{part.name}: its axes were changed after it was written; resubmit {index}")
+
+    def planes() -> Iterator[Array]:
+        for pieces in zip(*(part.planes() for part in parts), strict=True):
+            yield np.concatenate(pieces, axis=1)
+
+    return Spectrum((whole_x, *first.axes[1:]), planes, first.name)
+
+
+def _joined_columns(parts: Sequence[PeakTable | Table]) -> dict[str, Array]:
+    filled = [part for part in parts if len(part)] or parts[:1]  # an empty column has no type of its own
+    for part in filled:
+        if list(part.columns) != list(filled[0].columns):
+            raise PrcalcError(f"{part.name}: has other columns than {filled[0].name}; write the shards again")
+    return {title: np.concatenate([part.columns[title] for part in filled]) for title in filled[0].columns}
+
+
+def _joined_peaks(parts: list[PeakTable]) -> PeakTable:
+    filled = [part for part in parts if len(part)] or parts[:1]
+
+    def joined(name: str) -> Any:
+        arrays = [getattr(part, name) for part in filled]
+        return None if any(array is None for array in arrays) else np.concatenate(arrays)
+
+    numbers = {name: joined(name) for name in ("ppm", "height", "width_hz", "volume")}
+    peaks = replace(filled[0], columns=_joined_columns(parts), assignments=None, shard=None, **numbers)
+    return peaks.rows(np.argsort(-abs(peaks.height), kind="stable"))
