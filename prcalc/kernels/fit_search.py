@@ -7,18 +7,39 @@ from prcalc.model.arrays import Array
 
 
 @kernel
-def backproject(tables: Array, slopes: Array, parents: Array, children: Array, out: Array) -> None:
-    """out[s, c, b] = Σ_p tables[s, p] at slopes[p]·(parents[s, :, b] + children[c]) turns; tables are 2^n long.
+def spread(traces: Array, points: Array, weights: Array, places: Array, out: Array) -> None:
+    """Put the weighted conjugates of some points of each trace at their places in a row of `out`."""
+    half = traces.shape[1] // 2
+    for s in range(len(traces)):
+        for i in range(len(points)):
+            out[s, places[i]] = weights[i] * complex(traces[s, points[i]], -traces[s, half + points[i]])
 
+
+@kernel
+def backproject(
+    tables: Array,
+    slopes: Array,
+    shares: Array,
+    parents: Array,
+    children: Array,
+    doubt: float,
+    sums: Array,
+    ranks: Array,
+) -> None:
+    """sums[s, c, b] = Σ_p tables[s, p] at slopes[p]·(parents[s, :, b] + children[c]) turns; tables are 2^n long.
+
+    A rank is the size of a sum, less `doubt` times the scatter of its terms about their `shares` that noise of
+    variance 1 does not explain.
     Turns are held in 32 bits, whose overflow is the folding.
     """
     bits = 32
     while 1 << (32 - bits) < tables.shape[2]:
         bits -= 1
     drop, count = np.uint32(bits), parents.shape[2]
-    turns, base = np.empty(count, np.float32), np.empty(count, np.uint32)
+    turns, votes, base = np.empty(count, np.float32), np.empty(count, np.float32), np.empty(count, np.uint32)
     for s in range(len(tables)):
         for p in range(len(slopes)):
+            weight = np.float32(1 / shares[p])
             for b in range(count):
                 turns[b] = 0
             for a in range(slopes.shape[1]):
@@ -33,17 +54,26 @@ def backproject(tables: Array, slopes: Array, parents: Array, children: Array, o
                     turn += slopes[p, a] * children[c, a]
                 shift = np.uint32(np.int64(turn * (1 << 32)))
                 for b in range(count):
-                    out[s, c, b] += tables[s, p, np.uint32(base[b] + shift) >> drop]
+                    votes[b] = tables[s, p, np.uint32(base[b] + shift) >> drop]
+                for b in range(count):
+                    sums[s, c, b] += votes[b]
+                    ranks[s, c, b] += weight * votes[b] * votes[b]
+        for c in range(len(children)):
+            for b in range(count):
+                scatter = max(ranks[s, c, b] - sums[s, c, b] * sums[s, c, b] - np.float32(len(slopes)), np.float32(0))
+                ranks[s, c, b] = abs(sums[s, c, b]) - np.float32(doubt) * np.sqrt(scatter)
 
 
 @kernel
 def summits(cells: Array, scores: Array, steps: Array, least: float, most: int, out: Array) -> None:
-    """Mark up to `most` cells of each slice that have no better neighbour; `scores` fall, `cells` is (slices, axes, n)."""
+    """Mark up to `most` of `cells` (traces, axes, n) that have no better neighbour. The best come first."""
     for s in range(len(scores)):
         found = 0
         for i in range(scores.shape[1]):
-            if found == most or abs(scores[s, i]) < least:
+            if found == most:
                 break
+            if abs(scores[s, i]) < least:
+                continue
             alone = True
             for j in range(i):
                 near = True

@@ -10,13 +10,14 @@ from prcalc.analysis.fit.lines import ROWS, Lines, lag_correlation, observed_wid
 from prcalc.analysis.fit.rays import Rays, as_complex
 from prcalc.analysis.fit.response import KNOTS, STALE, UNTRIED, WORTH, Response
 from prcalc.analysis.fit.search import Search, line_filter
-from prcalc.kernels.fit_model import AMPLITUDE, SLICE
+from prcalc.kernels.fit_model import AMPLITUDE, LINE_STEPS, SLICE
 from prcalc.model.arrays import Array
 from prcalc.model.lineshape import Window
 from prcalc.model.projections import ProjectionSet
 
 _LEAST_MISFIT = 0.004
 _TRACES = 32
+_FAIR_SHARE = 0.1
 
 
 def first_guess(projections: ProjectionSet, rays: Rays) -> Response:
@@ -95,12 +96,15 @@ def learn(response: Response, peaks: Array, cores: Sequence[range]) -> tuple[Res
         return new, peaks
     some = peaks[inside][np.argsort(-peaks[inside, WORTH], kind="stable")[:200]]
     evidence = Evidence.of(response, some, residual, slices)
-    level = float(np.median(response.ray_power(residual[rows])))
-    new = replace(new, misfit=_misfit(response, some, evidence, level), lines=_lines(response, some, evidence, level))
+    level = float(np.clip(np.median(response.ray_power(residual[rows])), 1e-3, 1))
     left = as_complex(residual[rows])
+    # A shape that all peaks share must explain a fair part of what is left, or else a few doublets would set it.
+    fair = _FAIR_SHARE * max(np.vdot(left, left).real / level - len(rows) * response.noise_power.sum(), 0)
+    lines = _lines(response, some, evidence, level)
+    new = replace(new, misfit=_misfit(response, some, evidence, level), lines=lines)
     fitted = as_complex(response.rays.values[rows]) * response.weights.astype(np.float32) - left
     energy = np.einsum("sm,sm->m", fitted.conj(), fitted).real.astype(float) + 1e-30
-    new = _envelopes(new, peaks, np.einsum("sm,sm->m", fitted.conj(), left) / energy, energy / max(level, 1e-3))
+    new = _envelopes(new, peaks, np.einsum("sm,sm->m", fitted.conj(), left) / energy, energy / level, fair)
     new = _widths(new, peaks[inside])
     peaks[:, STALE] = peaks[:, UNTRIED] = 1
     return new, peaks
@@ -108,7 +112,7 @@ def learn(response: Response, peaks: Array, cores: Sequence[range]) -> tuple[Res
 
 def _misfit(response: Response, peaks: Array, evidence: Evidence, level: float) -> float:
     """From how the strong peaks' heights and phases differ between projections, and their lines from the table."""
-    level, energy = min(level, 1.0), evidence.energy.sum(1)
+    energy = evidence.energy.sum(1)
     near = abs(np.arange(evidence.profile.shape[1]) - peaks[:, SLICE, None]) < 2 * response.linewidth
     along = ((evidence.profile**2 - level * response.covariance(1)[0, 0]) * near).sum(1)
     count = 2 * evidence.excess.shape[1]
@@ -124,28 +128,34 @@ def _significant(fall: float, terms: int) -> bool:
 
 def _lines(response: Response, peaks: Array, evidence: Evidence, level: float) -> Lines:
     """With what the peaks' HN lines all lack: a phase error, a coupling, or a window that the header did not give."""
-    lines, step = response.lines, max(response.linewidth / 3, 0.4)
-    if not lines.scale or len(peaks) < 4:
+    lines, step = response.lines, max(response.linewidth / 3, 0.5)
+    if not lines.scale:
         return lines
     centres = step * np.arange(-15, 16)
-    bumps = lambda offsets: np.exp(-0.5 * ((offsets[:, None] - centres) / (0.8 * step)) ** 2)
+    # The change is none of what a peak can do by itself: grow, move or broaden.
+    row = round(response.typical[0])
+    own = np.array([lines.table[row], np.gradient(lines.table[row]), lines.table[row + 1] - lines.table[row - 1]])
+    bumps = np.exp(-0.5 * ((lines.offsets[:, None] - centres) / (0.8 * step)) ** 2)
+    bumps = _without(own, bumps * 0.03 / (1 + (centres / response.linewidth / 1.5) ** 2))
     normal, gradient = np.zeros((len(centres),) * 2), np.zeros(len(centres))
-    cap = np.quantile(evidence.length, 0.8)
     for peak, profile, own, length in zip(peaks, evidence.profile, evidence.lines, evidence.length):
-        offsets = np.arange(len(profile)) - peak[SLICE]
-        near = abs(offsets) < centres[-1] + 2 * step
-        free, _ = np.linalg.qr(own[:, near].T)
-        basis = bumps(offsets[near]) * min(length, cap)
-        basis -= free @ (free.T @ basis)
-        normal += basis.T @ basis
-        gradient += basis.T @ profile[near] * min(cap / length, 1)
-    change = np.linalg.solve(normal + np.eye(len(centres)) * (400 + 1e-3 * normal.diagonal().max()), gradient)
-    if not _significant(change @ gradient / max(level, 1e-3), len(centres) // 2):
-        return lines
-    return lines.corrected(bumps(lines.offsets) @ change)
+        near = np.flatnonzero(abs(np.arange(len(profile)) - peak[SLICE]) < centres[-1])
+        at = np.clip(np.searchsorted(lines.offsets, near - peak[SLICE] - 0.5 / LINE_STEPS), 0, len(bumps) - 1)
+        basis = _without(own[:, near], bumps[at] * length)
+        # Each peak counts by its own misfit, so that a few doublets cannot set the shape.
+        variance = max(3 * response.sharing * np.mean(profile[near] ** 2), level)
+        normal += basis.T @ basis / variance
+        gradient += basis.T @ profile[near] / variance
+    change = np.linalg.solve(normal + np.eye(len(centres)), gradient)
+    return lines.corrected(bumps @ change) if _significant(change @ gradient, len(centres) // 3) else lines
 
 
-def _envelopes(response: Response, peaks: Array, ratio: Array, weight: Array) -> Response:
+def _without(shapes: Array, columns: Array) -> Array:
+    free, _ = np.linalg.qr(shapes.T)
+    return columns - free @ (free.T @ columns)
+
+
+def _envelopes(response: Response, peaks: Array, ratio: Array, weight: Array, fair: float) -> Response:
     """Gains, phases and shared decays, from each point's `ratio` of residual to fit. `peaks` change to match.
 
     A shift and a decay of all peaks are fitted alongside, as the peaks have taken up part of the errors in these ways.
@@ -175,7 +185,7 @@ def _envelopes(response: Response, peaks: Array, ratio: Array, weight: Array) ->
         )
     decay, plain = solve(terms[:axes], ratio.real, stiffness[:axes])
     found, fall = solve(terms, ratio.real, stiffness)
-    if not _significant(fall - plain, len(terms) - axes):
+    if not _significant(fall - plain - fair, len(terms) - axes):
         found = np.r_[decay, np.zeros(len(terms) - axes)]
     found /= max(abs(found[: 2 * axes]).max(), 1)
     shift, _ = solve(times, ratio.imag, stiffness[:axes])

@@ -10,6 +10,7 @@ from prcalc.kernels.fit_model import AMPLITUDE, SLICE
 from prcalc.model.arrays import Array
 
 _ROUNDS = 60
+_BAR = 0.4
 _HITS = 8  # a slice and round
 _PROMISE = 0.75  # of the significance that a peak needs, which it must show before it is refined
 _SPLIT_PRICE = 0.7  # of the usual one: there are far fewer places for a peak beside another than anywhere
@@ -65,8 +66,8 @@ class Mover:
         places = seeds[:, response.positions] / response.resolution
         apart = abs(places[:, None] - places)
         beside, size = apart[..., 0] < 3, abs(hits.score)
-        lesser = ((apart[..., 1:].max(2, initial=0) < 1) & beside & (size[:, None] < size)).any(1)
-        rank = (size + hits.agreed) / 2
+        lesser = ((apart[..., 1:].max(2, initial=0) < 1) & beside & (hits.rank[:, None] < hits.rank)).any(1)
+        rank = hits.rank
         bar, added, waiting = np.full(len(seeds), -np.inf), 0, []
         for i in np.argsort(-rank, kind="stable"):
             key = tuple(places[i])
@@ -83,7 +84,7 @@ class Mover:
             fall = zone.trial(rows, new, price, 0.6 * size[i] ** 2)
             if fall > price:
                 zone.replace(rows, new, fall)
-                bar[beside[i]] = np.maximum(bar[beside[i]], 0.4 * rank[i])
+                bar[beside[i]] = np.maximum(bar[beside[i]], _BAR * rank[i])
                 added += 1
             elif np.isfinite(fall):
                 self._refused[key] = size[i]
@@ -182,7 +183,9 @@ class Mover:
     def swap(self, rows: Array) -> int:
         """Move each peak to the best other place for it, if that is better; and note how much worse it is otherwise."""
         zone, response = self.zone, self.response
-        rows = rows[zone.peaks[rows, AMPLITUDE] != 0]
+        size = abs(zone.peaks[rows, AMPLITUDE]) * response.strength
+        unseen = np.sqrt([zone.price(peak) + zone.doubt(peak[AMPLITUDE]) for peak in zone.peaks[rows]])
+        rows = rows[(size > 0) & ((self.search.sidelobe * size + unseen) ** 2 > 0.7 * size**2 - 2 * AMBIGUITY)]
         if len(rows) == 0:
             return 0
         peaks = zone.peaks[rows]

@@ -6,18 +6,19 @@ they are finer than a line.
 
 import itertools
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
-from prcalc.analysis.fit.rays import as_complex
 from prcalc.analysis.fit.response import Response
-from prcalc.kernels.fit_search import backproject, summits
+from prcalc.kernels.fit_search import backproject, spread, summits
 from prcalc.model.arrays import Array
 from prcalc.model.axis import nice_size
 
 _FIRST_CELLS = (0, 4096, 4096, 12_000, 40_000, 120_000)  # at most, by the number of axes
 _BEAM = (0, 128, 128, 128, 256, 384)
+_DOUBT = 0.7
 _BATCH_BYTES = 1 << 23
 
 
@@ -26,7 +27,7 @@ class Hits:
     trace: Array  # index
     offsets_hz: Array
     score: Array  # signed signal-to-noise ratio
-    agreed: Array  # its size, less the scatter between projections: low for a ghost, which is absent from some
+    rank: Array  # its size, less part of the scatter between projections: low for a ghost, which is absent from some
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,7 @@ class _Level:
     step_hz: Array
     points: Array  # those that count
     weights: Array
+    shares: Array  # of each ray in a peak's score
     places: Array  # of the points in an array (rays, size // 2 + 1)
     size: int
 
@@ -63,7 +65,18 @@ class Search:
         size = nice_size(4 * self._steps[points].max() + 1)
         weights *= size / 2 / np.linalg.norm(weights)
         places = rays.ray[points] * (size // 2 + 1) + self._steps[points]
-        return _Level(step_hz, points, weights.astype(np.complex64), places, size)
+        shares = np.maximum(np.bincount(rays.ray[points], abs(weights * 2 / size) ** 2, len(self._slopes)), 1e-9)
+        return _Level(step_hz, points, weights.astype(np.complex64), shares, places, size)
+
+    @cached_property
+    def sidelobe(self) -> float:
+        """The most that a peak resembles one far away: 1 where folding or too few angles leave two places alike."""
+        response = self._response
+        places = np.vstack([0.96 * self._corners, 0 * self._corners[0]]) * response.sw_hz
+        signals, _ = response.factors(response.new_peaks(np.zeros(len(places)), places, np.ones(len(places))), range(0))
+        hits = self(signals / np.linalg.norm(signals, axis=1, keepdims=True), 0, 8)
+        far = (abs(hits.offsets_hz - places[hits.trace]) > 2 * response.resolution[1:]).any(1)
+        return float(max(abs(hits.score[far]).max(initial=0), response.model.weights.max()))
 
     def __call__(self, traces: Array, least: float, most: int) -> Hits:
         """Up to `most` summits of each whitened trace whose score is at least `least` in size."""
@@ -73,17 +86,17 @@ class Search:
         return Hits(*(np.concatenate(column) for column in zip(*parts)))
 
     def _hits(self, traces: Array, first: int, least: float, most: int) -> tuple[Array, ...]:
-        signals, axes = as_complex(traces).conj(), len(self._cells)
-        cells = np.ascontiguousarray(np.broadcast_to(self._cells, (len(traces), *self._cells.shape))).copy()
+        axes = len(self._cells)
+        cells = np.tile(self._cells, (len(traces), 1, 1))
         for number, level in enumerate(self._levels):
             points = np.zeros((len(traces), len(self._slopes) * (level.size // 2 + 1)), np.complex64)
-            points[:, level.places] = signals[:, level.points] * level.weights
+            spread(traces, level.points, level.weights, level.places, points)
             tables = fft.irfft(points.reshape(len(traces), len(self._slopes), -1), level.size)
             children = self._corners * level.step_hz if number else np.zeros((1, axes))
-            scores = np.zeros((len(traces), len(children), cells.shape[2]), np.float32)
-            backproject(tables, self._slopes, cells, children, scores)
-            scores = scores.reshape(len(traces), -1)
-            best = _best(scores, _BEAM[axes])
+            scores, ranks = np.zeros((2, len(traces), len(children), cells.shape[2]), np.float32)
+            backproject(tables, self._slopes, level.shares, cells, children, _DOUBT, scores, ranks)
+            scores, ranks = scores.reshape(len(traces), -1), ranks.reshape(len(traces), -1)
+            best = _best(ranks, _BEAM[axes])
             child, parent = np.divmod(best, cells.shape[2])
             cells = np.take_along_axis(cells, parent[:, None], 2) + children[child].swapaxes(1, 2)
             cells, scores = np.ascontiguousarray(cells, np.float32), np.take_along_axis(scores, best, 1)
@@ -91,16 +104,12 @@ class Search:
         summits(cells, scores, level.step_hz, least, most, found)
         trace, at = np.nonzero(found)
         offsets_hz, score = cells[trace, :, at].astype(float), scores[trace, at].astype(float)
-        columns = np.rint(offsets_hz @ self._slopes.T * level.size).astype(int) % level.size
-        votes = tables[trace[:, None], np.arange(len(self._slopes)), columns]
-        shares = np.maximum(self._response.model.weights, 1e-9)
-        scatter = ((votes - score[:, None] * shares) ** 2 / shares).sum(1) - len(shares)
-        return trace + first, offsets_hz, score, abs(score) - np.sqrt(np.maximum(scatter, 0))
+        return trace + first, offsets_hz, score, ranks[trace, best[trace, at]]
 
 
 def _best(scores: Array, count: int) -> Array:
-    """The columns of each row's largest magnitudes, the largest first."""
-    size = -abs(scores)
+    """The columns of each row's largest values, the largest first."""
+    size = -scores
     if size.shape[1] <= count:
         return np.argsort(size, axis=1)
     some = np.argpartition(size, count, axis=1)[:, :count]

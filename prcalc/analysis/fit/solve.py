@@ -19,7 +19,7 @@ from prcalc.report import log, track
 
 _ZONE = 10  # linewidths; more than twice the margin, so that every other zone can be fitted at once
 _PILOT_ROUNDS = 10
-_PILOT_SHARE = 0.25
+_PILOT_SHARE = 0.15
 _FALSE_SHARE = 0.0005  # of the peaks, which noise may add
 
 
@@ -56,9 +56,9 @@ class Solver:
         order = np.argsort(-merits, kind="stable")
         enough = np.searchsorted(np.cumsum(counts[order]), min(max(_PILOT_SHARE * counts.sum(), 16), counts.sum()))
         chosen = sorted(order[: enough + 1])
-        for number in range(_PILOT_ROUNDS):
+        for _ in range(_PILOT_ROUNDS):
             before, count = self.response, len(self.peaks)
-            self._sweep(chosen, thorough=number > 0)
+            self._sweep(chosen, thorough=False)
             self.response, self.peaks = learn(before, self.peaks, [self.cores[at] for at in chosen])
             change = max(
                 abs(self.response.gain - before.gain).max(), abs(self.response.envelope - before.envelope).max()
