@@ -27,7 +27,15 @@ def read_anything(place: Place, experiment: Place | None = None, *, lone_project
         return sets.read_set(place, experiment)
     if star.split_part(place)[1]:
         return read_peaks(place)
-    source = Source(place)
+    return anything_from(Source(place), experiment, lone_projection_is_set=lone_projection_is_set)
+
+
+def is_one_file(place: Place) -> bool:
+    """Whether `read_anything` would open it as a `Source`."""
+    return is_standard(place) or not (series.is_template(place) or Path(place).is_dir() or star.split_part(place)[1])
+
+
+def anything_from(source: Source, experiment: Place | None = None, *, lone_projection_is_set: bool = False) -> Content:
     if sets.is_set(source, lone=lone_projection_is_set, foreign=experiment is not None):
         with source:
             return sets.set_from(source, read_experiment(experiment) if experiment else None)

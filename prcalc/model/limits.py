@@ -4,6 +4,7 @@ from prcalc.errors import PrcalcError
 
 AXIS_POINTS = 1 << 20
 PLANE_POINTS = 1 << 28
+TILE_LAYER_POINTS = 1 << 30  # of a UCSF or NMRView file, which is read one layer of tiles at a time
 SPECTRUM_POINTS = 1 << 40
 SET_POINTS = 1 << 31  # a projection set is held in memory
 GRID_POINTS = 8192  # on one reconstructed axis
@@ -18,6 +19,7 @@ LABEL_BYTES = 8
 PARAMETER_BYTES = 1 << 22  # a spectrometer's parameter file
 RAW_VALUE = 1e15  # in an FID
 SMOOTH_POINTS = 32
+PANELS = 500  # in one picture
 EXACT_SUMS = 10**12  # combinations times voxels of hblv --exact
 
 

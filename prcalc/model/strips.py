@@ -24,7 +24,7 @@ def strips(
     names: Sequence[str] | None = None,
 ) -> dict[int, list[range]]:
     """By row number from 1, a range for each axis. `margins` are texts like `N=1.5`; `names` is --axes."""
-    chosen, peaks = _matched(peaks, axes, names)
+    chosen, peaks = matched_to_some(peaks, axes, names)
     reach = {at: max(points_in(axes[at], MARGIN_HZ, "hz"), _LEAST_POINTS) for at in chosen}
     for text in margins:
         label, _, value = text.rpartition("=")
@@ -48,7 +48,9 @@ def strips(
     return found
 
 
-def _matched(peaks: PeakTable, axes: Sequence[Axis], names: Sequence[str] | None) -> tuple[tuple[int, ...], PeakTable]:
+def matched_to_some(
+    peaks: PeakTable, axes: Sequence[Axis], names: Sequence[str] | None
+) -> tuple[tuple[int, ...], PeakTable]:
     if names:
         chosen = tuple(find_axis(name, axes) for name in names)
         return chosen, peaks.matched([axes[at] for at in chosen], [axes[at].label for at in chosen])

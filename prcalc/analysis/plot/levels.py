@@ -1,0 +1,37 @@
+"""Contour levels."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from prcalc.analysis.plot.request import Level
+from prcalc.analysis.plot.skyline import Skyline
+from prcalc.model.arrays import Array
+
+_FACTOR = 1.5
+_MOST_LEVELS = 12
+_DYNAMIC_RANGE = 300  # below it lie only the tails of lines, in a spectrum without noise
+_SPREADS = 7.0  # from the lower quartile to the median, by which a contour clears the floor of a picture
+_HIGHEST_FLOOR = 0.2  # of the tallest point; a higher floor is the flank of a peak that fills the picture
+
+
+def lowest_level(skylines: Sequence[Skyline], noise: float, points: int, given: Level | None) -> float:
+    """Above what noise reaches once in so many `points`, and above the floor that ridges and tails leave."""
+    sizes = [skyline.size for skyline in skylines]
+    top = max(float(size.max()) for size in sizes)
+    if given:
+        return given.value * (top if given.relative else 1)
+    quartile, median = np.median([np.quantile(size, (0.25, 0.5)) for size in sizes], axis=0)
+    floor = min(median + _SPREADS * (median - quartile), _HIGHEST_FLOOR * top)
+    level = max(noise * math.sqrt(2 * math.log(max(points, 1000))), floor, top / _DYNAMIC_RANGE)
+    return float(f"{level:.2g}")
+
+
+def ladder(lowest: float, top: float) -> Array:
+    """Levels in equal ratios, below `top`."""
+    if not 0 < lowest < top:
+        return np.zeros(0)
+    span = math.log(top) - math.log(lowest)
+    step = max(math.log(_FACTOR), span / _MOST_LEVELS)
+    return np.asarray(np.exp(math.log(lowest) + step * np.arange(math.ceil(span / step - 1e-9))))

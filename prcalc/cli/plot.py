@@ -1,0 +1,113 @@
+"""prcalc plot"""
+
+from typing import Any
+
+import click
+
+from prcalc.cli import base
+
+
+def _labels(ctx: click.Context, param: click.Parameter, text: str | None) -> list[str] | None:
+    return None if text is None else text.split(",")
+
+
+@base.command(
+    "plot",
+    examples=[
+        (
+            "Are the peaks where the angles say? Each projection, with their predicted positions.",
+            "prcalc simulate -in hnco.tab --experiment hnco.toml --projections --snr 30 -out rays16\n"
+            "prcalc plot -in rays16 --peaks hnco.tab -out sheet.png",
+        ),
+        (
+            "The three skyline projections of a reconstruction, straight from a pipe.",
+            "prcalc reconstruct -in rays16 --method lv | tee lv.ft3 | prcalc plot -out skylines.png",
+        ),
+        (
+            "One HN slice by two methods, with the peaks named.",
+            "prcalc reconstruct -in rays16 --method bp -out bp.ft3\n"
+            "prcalc plot lv.ft3 bp.ft3 --region HN=8.61 --peaks hnco.tab --labels -out slice.pdf",
+        ),
+        (
+            "Strips through the peaks of a part of the spectrum.",
+            "prcalc plot -in lv.ft3 --strips hnco.tab --region HN=8.8:9.5 -out strips.svg",
+        ),
+        ("The angles of a planned experiment.", "prcalc plot -in hnco.toml -out angles.png"),
+    ],
+)
+@click.argument("files", nargs=-1)
+@click.option(
+    "-in",
+    "--in",
+    "sources",
+    multiple=True,
+    metavar="PATH",
+    show_default="FILES, or standard input",
+    help="Spectrum, projection set, experiment file, peak table or trace; repeatable.",
+)
+@base.output_options("The picture: .png, .svg or .pdf.")
+@click.option("--format", metavar="NAME", show_default="by extension, or png", help="png, svg or pdf.")
+@click.option(
+    "--plane",
+    metavar="LABELS",
+    callback=_labels,
+    show_default="every pair",
+    help="The horizontal and the vertical axis, such as HN,N; one axis gives a line.",
+)
+@click.option(
+    "--region",
+    multiple=True,
+    metavar="LABEL=A[:B]",
+    help="Only this range of an axis, or the plane nearest to A; repeatable. In ppm, unless Hz, pts or % follows.",
+)
+@click.option(
+    "--level",
+    multiple=True,
+    metavar="HEIGHT",
+    show_default="from the noise",
+    help="The lowest contour; 5% is a share of the tallest point shown. Once, or once for each input.",
+)
+@click.option("--peaks", metavar="TABLE", help="Mark these peaks.")
+@click.option("--labels", is_flag=True, help="Write its assignment, or its row, beside each peak.")
+@click.option("--strips", metavar="TABLE", help="Draw a strip through each of these peaks.")
+@base.axes_option
+@click.option("--angles", is_flag=True, help="Draw the directions of projections instead of their data.")
+@click.option(
+    "--slice",
+    type=click.IntRange(1),
+    metavar="N",
+    show_default="the least converged",
+    help="The HN slice of a trace, from 1.",
+)
+@click.option("--title", multiple=True, metavar="TEXT", help="In place of an input's name; once for each input.")
+@click.option("--experiment", metavar="FILE", help="Geometry for projections that do not carry their own.")
+def COMMAND(
+    files: tuple[str, ...], sources: tuple[str, ...], target: str, overwrite: bool, format: str | None, **options: Any
+) -> None:
+    """Draw spectra, projections, angles, peak tables or a sampler's traces.
+
+    The picture follows from the input. No screen is needed, but matplotlib is.
+
+    A spectrum gives contours, blue for positive and orange for negative, with ppm rising to the left and downwards.
+    Of three or four axes, each pair is a skyline projection: the highest and the lowest value behind each point,
+    within --region. The spectrum streams by, so its size does not matter. Several spectra stand side by side. The
+    lowest contour clears the noise and the floor of ridges, and is printed above each panel; the others rise by 1.5
+    times, or by more where that would take over 12.
+
+    With --strips, each strip is the plane nearest to a peak, 60 Hz to each side of it, along the last axis or one that
+    the table lacks. Peaks of one strip share it. The strips of several spectra alternate.
+
+    A projection set gives a contact sheet, in Hz from the carrier where a projection is tilted. --peaks marks where
+    each peak should lie: a cross, or a ring if it is folded. Marks that miss in one projection show a wrong angle,
+    sign or width. --region applies to the direct axis.
+
+    An experiment file that names no files, or any set with --angles, gives its directions on the circle or sphere.
+
+    The --trace of a sampler gives each quantity by chain, with R-hat and the effective number of draws.
+
+    A peak table gives its positions. Tables from 'prcalc peaks --truth' give ROC curves instead, true against false
+    peaks as the threshold falls; with the true list as --peaks, also F1 at each threshold.
+    """
+    from prcalc.api.plot import plot
+
+    plot([*sources, *files] or ["-"], target, overwrite=overwrite, format=format, **options)
