@@ -16,6 +16,7 @@ _HOMES = {
     "import_tilts": "api.raw",
     "split": "api.split",
     "pick_peaks": "api.peaks",
+    "fit": "api.fit",
     "read_experiment": "formats.experiment",
     "write_experiment": "formats.experiment",
     "read_peaks": "formats.peaks",

@@ -206,7 +206,8 @@ def _descend(
             break
         for k in range(count):
             for i in range(width):
-                trial[k, i] = min(max(new[k, i] + step[k * width + i], model.prior[LOWER, i]), model.prior[UPPER, i])
+                low, high = min(model.prior[LOWER, i], new[k, i]), max(model.prior[UPPER, i], new[k, i])
+                trial[k, i] = min(max(new[k, i] + step[k * width + i], low), high)
         factors(model, trial, first, signals, lines)
         tried = _subtract(target, trial, 1.0, signals, lines, left) + penalty(model.prior, trial)
         current = tried < cost

@@ -8,12 +8,13 @@ import numpy as np
 from prcalc.analysis.fit.rays import timing
 from prcalc.analysis.fit.response import Response
 from prcalc.analysis.fit.solve import Solver
-from prcalc.analysis.fit.table import axis_lines, judged, peak_table
+from prcalc.analysis.fit.table import axis_lines, judged, nearest_slices, peak_table
 from prcalc.analysis.fit.zone import Zone
-from prcalc.errors import PrcalcError
-from prcalc.kernels.fit_model import AMPLITUDE, SLICE, line
+from prcalc.errors import PrcalcError, blaming
+from prcalc.kernels.fit_model import AMPLITUDE, line
 from prcalc.kernels.threads import ordered_map
 from prcalc.model.arrays import Array
+from prcalc.model.directions import require_span
 from prcalc.model.lineshape import Lineshape, lorentzian_width_hz
 from prcalc.model.peaks import PeakTable
 from prcalc.model.projections import Projection, ProjectionSet
@@ -26,7 +27,7 @@ class Fit:
     """The peaks of a set, and what was learnt about its projections on the way."""
 
     projections: ProjectionSet
-    peaks: PeakTable  # in the order of the direct axis
+    peaks: PeakTable  # tallest first
     parameters: Array = field(repr=False)  # a row for each of `peaks`, as in `kernels.fit_model`
     response: Response = field(repr=False)
 
@@ -45,6 +46,11 @@ class Fit:
         """The standard deviation of a point of each projection."""
         response = self.response
         return response.rays.unit * response.noise * np.sqrt(response.rays.sums(response.noise_envelope**2))
+
+    def within(self, slices: range) -> PeakTable:
+        """The peaks that are nearest to one of these slices."""
+        nearest = nearest_slices(self.parameters, self.projections.slices)
+        return self.peaks.rows((nearest >= slices.start) & (nearest < slices.stop))
 
     @cached_property
     def direct_lines(self) -> Array:
@@ -94,9 +100,9 @@ def fit_peaks(projections: ProjectionSet, threads: int = 1, slices: range | None
     peaks, response = solver.solve(wanted), solver.response
     judge = lambda at: judged(Zone(response, solver.cores[at], peaks, solver.linewidth))
     parts = [np.concatenate(part) for part in zip(*ordered_map(judge, solver.zones(wanted), threads))]
-    order = np.argsort(parts[0][:, SLICE] if projections.slices > 1 else -abs(parts[0][:, AMPLITUDE]), kind="stable")
-    parts = [part[order] for part in parts]
-    fit = Fit(projections, peak_table(projections, response, *parts), parts[0], response)
+    table = peak_table(projections, response, *parts)
+    order = np.argsort(-abs(table.height), kind="stable")
+    fit = Fit(projections, table.rows(order), parts[0][order], response)
     log.debug(
         "gains %.2f to %.2f; phase errors up to %.1f degrees; lineshapes fit to %.1f%%; peaks count from SNR %.1f",
         fit.gain.min(), fit.gain.max(), abs(fit.phase_deg).max(), 100 * response.misfit, np.sqrt(response.price),
@@ -107,8 +113,5 @@ def fit_peaks(projections: ProjectionSet, threads: int = 1, slices: range | None
 def _require_geometry(projections: ProjectionSet) -> None:
     if not projections.separated:
         raise PrcalcError(f"{projections.name}: holds tilts that are not yet separated; run 'prcalc split' first")
-    if np.linalg.matrix_rank(projections.directions, 1e-3) < len(projections.axes):
-        raise PrcalcError(
-            f"{projections.name}: its directions do not span all {len(projections.axes)} indirect axes, "
-            "so no peak has a position; add projections at other angles"
-        )
+    with blaming(projections.name):
+        require_span([projection.direction for projection in projections.projections], projections.axes)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from prcalc.analysis.fit.evidence import Evidence
-from prcalc.analysis.fit.lines import ROWS, Lines, lag_correlation, observed_width
+from prcalc.analysis.fit.lines import ROWS, Lines, lag_correlation, observed_lines
 from prcalc.analysis.fit.rays import Rays, as_complex
 from prcalc.analysis.fit.response import KNOTS, STALE, UNTRIED, WORTH, Response
 from prcalc.analysis.fit.search import Search, line_filter
@@ -25,14 +25,14 @@ def first_guess(projections: ProjectionSet, rays: Rays) -> Response:
     longest_s, count = abs(rays.evolution_s).max(0), len(rays.directions)
     response = Response(
         rays, np.array([axis.sw_hz for axis in projections.axes]), np.ones(count), np.ones(1), cosine, cosine,
-        np.ones(count, complex), np.zeros(rays.axes), Lines.of(None, 1), np.r_[1, 1 / longest_s], np.r_[5, 1 / longest_s],
+        np.ones(count, complex), np.zeros(rays.axes), Lines.single(), np.r_[1, 1 / longest_s], np.r_[5, 1 / longest_s],
     )  # fmt: skip
     response = replace(response, noise=rays.rough_noise / np.sqrt(rays.sums(response.noise_envelope**2)))
-    if projections.slices == 1:
+    if not projections.direct or projections.slices == 1:
         return response
     white = response.whitened(range(projections.slices))
-    width = observed_width(white, _quiet(response, white))
-    lines = Lines.of(projections.direct, width)
+    width, profiles = observed_lines(white, _quiet(response, white))
+    lines = Lines.of(projections.direct, width, profiles)
     row = np.clip(np.interp(width, lines.widths(), np.arange(ROWS)), 3, ROWS - 8)
     response = with_noise(replace(response, lines=lines, typical=np.r_[row, response.typical[1:]]), white, response)
     # The noise has been through the window too.
@@ -129,7 +129,7 @@ def _significant(fall: float, terms: int) -> bool:
 def _lines(response: Response, peaks: Array, evidence: Evidence, level: float) -> Lines:
     """With what the peaks' HN lines all lack: a phase error, a coupling, or a window that the header did not give."""
     lines, step = response.lines, max(response.linewidth / 3, 0.5)
-    if not lines.scale:
+    if lines.flat:
         return lines
     centres = step * np.arange(-15, 16)
     # The change is none of what a peak can do by itself: grow, move or broaden.

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from prcalc.kernels.fit_model import LINE_STEPS
 from prcalc.model.arrays import Array
@@ -12,63 +11,67 @@ from prcalc.model.lineshape import Lineshape, Window
 
 ROWS = 34
 _GROWTH = 0.1  # of the logarithm of the whole width, from row to row
+_DURATIONS = (0.9, 1.15, 1.5, 2.2)  # of the cosine windows that are tried for an unknown one, times the linewidth
 _TAILS = 32  # linewidths on either side that the table holds
 
 
 @dataclass(frozen=True, eq=False)
 class Lines:
-    """Row 1 has no natural width, and each further row is broader. Widths are in slices, at half height."""
+    """Each row is broader than the one before. Widths are in slices, at half height."""
 
     table: Array  # (ROWS, offsets), of height 1
-    scale: float
+    natural: Array  # each row's width without the window, where that is known
+    flat: bool = False  # there is only one slice
 
     @classmethod
-    def of(cls, direct: Axis | None, observed: float) -> "Lines":
-        """Lorentzians under the header's window; without one, under a cosine a little narrower than `observed`."""
-        if direct is None or direct.size == 1:
-            return cls(np.ones((ROWS, 4 * LINE_STEPS + 1)), 0.0)
+    def single(cls) -> "Lines":
+        return cls(np.ones((ROWS, 4 * LINE_STEPS + 1)), np.zeros(ROWS), True)
+
+    @classmethod
+    def of(cls, direct: Axis, observed: float, profiles: Array) -> "Lines":
+        """Lorentzians under the header's window; without one, the kind of line that best fits `profiles`."""
         record, size = direct.processing, direct.full_size
+        offsets = np.arange(int(LINE_STEPS * max(min(_TAILS * observed, size / 2), 4)) + 1) / LINE_STEPS
+        widths = observed / 4 * np.exp(_GROWTH * (np.arange(ROWS) - 1))
+        natural = widths - widths[1]
         if record.window and 1 < record.points <= size:
             window = replace(record.window, first_point=1.0 if record.half_dwell else 0.5)
             weights = window.weights(record.points, direct.acquired_sw_hz)
             if np.isfinite(weights).all() and weights.sum() > 0:
-                lines = cls._under(weights, (np.arange(record.points) + 0.5 * record.half_dwell) / size, observed, size)
+                times = (np.arange(record.points) + 0.5 * record.half_dwell) / size
+                lines = cls(_mirrored(_windowed(offsets, natural, times, weights)), natural)
                 if lines.widths()[1] < 1.3 * observed:
                     return lines
-        times = np.linspace(0, 1.3 / observed, 128)
-        return cls._under(Window().weights(len(times), 1.0), times, observed, size)
+        sides = [Lineshape(gaussian).profile(offsets[:, None], widths) for gaussian in (False, True)]
+        for duration in _DURATIONS:
+            times = np.linspace(0, duration / observed, int(2 * _TAILS * duration) + 64)
+            sides.append(_windowed(offsets, natural, times, Window().weights(len(times), 1.0)))
+        lines = min((cls(_mirrored(side), natural) for side in sides), key=lambda kind: kind._misfit(profiles))
+        return replace(lines, natural=lines.widths())
 
-    @classmethod
-    def _under(cls, weights: Array, times: Array, observed: float, size: int) -> "Lines":
-        half = int(LINE_STEPS * max(min(_TAILS * observed, size / 2), 4))
-        empty = cls(np.empty(0), observed / 4)
-        decays = weights[:, None] * Lineshape().signal(times, 0.0, empty.natural_width(np.arange(ROWS))).real
-        side = np.vstack(
-            [
-                np.cos(2 * np.pi * np.outer(steps / LINE_STEPS, times)) @ decays
-                for steps in np.array_split(np.arange(half + 1), half // 256 + 1)
-            ]
-        )
-        return replace(empty, table=np.ascontiguousarray((np.vstack([side[:0:-1], side]) / side[0]).T))
+    def _misfit(self, profiles: Array) -> float:
+        """The typical share of a profile that the best row misses, at the best place between two slices."""
+        lags = LINE_STEPS * (np.arange(profiles.shape[1]) - profiles.shape[1] // 2)
+        at = self.table.shape[1] // 2 + np.add.outer(np.arange(-LINE_STEPS, LINE_STEPS + 1), lags)
+        shapes = self.table[1:].take(at, axis=1, mode="clip").reshape(-1, len(lags))
+        explained = ((profiles @ shapes.T) ** 2 / (np.square(shapes).sum(1) + 1e-30)).max(1)
+        return float(np.median(1 - explained / np.square(profiles).sum(1))) if len(profiles) else 0.0
 
     @property
     def offsets(self) -> Array:
         return (np.arange(self.table.shape[1]) - self.table.shape[1] // 2) / LINE_STEPS
 
-    def natural_width(self, row: ArrayLike) -> Array:
-        return self.scale * np.expm1(_GROWTH * (np.asarray(row) - 1))
-
     def widths(self) -> Array:
         """Of each row, window included."""
-        return np.clip(2 * self.table - 0.5, 0, 1).sum(1) / LINE_STEPS if self.scale else np.ones(ROWS)
+        return np.clip(2 * self.table - 0.5, 0, 1).sum(1) / LINE_STEPS if not self.flat else np.ones(ROWS)
 
     def areas(self) -> Array:
         """Of each row, in slices."""
-        return self.table.sum(1) / LINE_STEPS if self.scale else np.ones(ROWS)
+        return self.table.sum(1) / LINE_STEPS if not self.flat else np.ones(ROWS)
 
     def sampled(self, row: float) -> Array:
         """The middle of a line that is centred on a slice."""
-        half = min(int(2 * self.widths()[round(row)]), int(self.offsets[-1])) if self.scale else 0
+        half = min(int(2 * self.widths()[round(row)]), int(self.offsets[-1])) if not self.flat else 0
         return self.table[round(row), self.table.shape[1] // 2 + LINE_STEPS * np.arange(-half, half + 1)]
 
     def corrected(self, change: Array) -> "Lines":
@@ -77,22 +80,35 @@ class Lines:
         return replace(self, table=table / table[:, table.shape[1] // 2, None])
 
 
-def observed_width(white: Array, quiet: Array) -> float:
-    """The typical width of the lines in the strongest slices of `white`, or else that of the noise in `quiet` ones."""
+def _windowed(offsets: Array, widths: Array, times: Array, weights: Array) -> Array:
+    decays = weights[:, None] * Lineshape().signal(times, 0.0, widths).real
+    parts = np.array_split(offsets, len(offsets) // 256 + 1)
+    return np.vstack([np.cos(2 * np.pi * np.outer(part, times)) @ decays for part in parts])
+
+
+def _mirrored(side: Array) -> Array:
+    return np.ascontiguousarray((np.vstack([side[:0:-1], side]) / side[0]).T)
+
+
+def observed_lines(white: Array, quiet: Array) -> tuple[float, Array]:
+    """The typical width of the lines through the strongest slices of `white`, and their profiles.
+
+    Where no slice stands out, the width follows from the noise of the `quiet` ones.
+    """
     power = np.einsum("sm,sm->s", white, white, dtype=float)
     padded, noise = np.pad(power, 1), power[quiet].mean()
     tops = np.flatnonzero((power >= padded[:-2]) & (power >= padded[2:]) & ~quiet & (power > 1.05 * noise))
     tops = tops[np.argsort(-power[tops], kind="stable")[:24]]
-    lags = np.arange(min(len(white), 64))
-    shared = lag_correlation(white, quiet, len(lags))
-    if len(tops) == 0:
-        return max(2.4 * _half_way(shared), 1.5)
-    widths = []
-    for top in tops:
-        sides = (white[top:][: len(lags)] @ white[top], white[max(top - lags[-1], 0) : top + 1] @ white[top])
-        above, below = (side - noise * shared[: len(side)] for side in (sides[0], sides[1][::-1]))
-        widths.append(_half_way(above) + _half_way(below))
-    return max(float(np.quantile(widths, 0.35)), 1.0)
+    reach = min(len(white), 64) - 1
+    shared = lag_correlation(white, quiet, reach + 1)
+    profiles = np.zeros((len(tops), 2 * reach + 1))
+    for profile, top in zip(profiles, tops):
+        lags = np.arange(max(-reach, -top), min(reach + 1, len(white) - top))
+        profile[lags + reach] = white[top + lags[0] : top + lags[-1] + 1] @ white[top] - noise * shared[abs(lags)]
+    widths = [_half_way(profile[reach:]) + _half_way(profile[reach::-1]) for profile in profiles]
+    width = max(float(np.quantile(widths, 0.35)), 1.0) if widths else max(2.4 * _half_way(shared), 1.5)
+    kept = min(int(2.5 * width) + 1, reach)
+    return width, profiles[:, reach - kept : reach + kept + 1]
 
 
 def lag_correlation(white: Array, quiet: Array, count: int) -> Array:

@@ -29,7 +29,8 @@ class Mover:
         zone = self.zone
         zone.settle(2)
         for _ in range(5):
-            self.grow()
+            with zone.usual_widths():
+                self.grow()
             zone.settle(6)
             untried = zone.free(UNTRIED)
             zone.peaks[untried, UNTRIED] = 0

@@ -144,7 +144,7 @@ class Response:
     def price(self) -> float:
         """The fall in χ² that noise reaches `expected_false` times, by the Euler characteristic of a Gaussian field."""
         extents = list(np.maximum(2 * np.pi * self.duration_s * self.sw_hz, 2.5))
-        if self.lines.scale:
+        if not self.lines.flat:
             extents.append(max(1.8 * len(self.rays.values) / self.linewidth, 2.5))
         count, price = 2 * np.prod(extents) / (2 * np.pi) ** ((len(extents) + 1) / 2), 30.0
         for _ in range(4):
@@ -161,7 +161,7 @@ class Response:
         longest_s, edge_hz = abs(rays.evolution_s).max(0), self.sw_hz / 2 + self.resolution[1:]
         slowest = -0.5 / longest_s - np.maximum(self.gaussian, 0) ** 0.5 - np.maximum(-self.typical[1:], 0)
         fastest = 4 * abs(self.typical[1:]) + 2 / self.duration_s
-        zeros, fixed = np.zeros(rays.axes), 0.0 if self.lines.scale else 1.0
+        zeros, fixed = np.zeros(rays.axes), float(self.lines.flat)
         # Every peak pays for its misfit, which keeps pairs from growing large and cancelling.
         prior = [
             [0, 0, self.typical[0], *zeros, *self.typical[1:]],

@@ -20,10 +20,14 @@ _BROAD = 9  # rows above the typical HN line: more than twice its width
 _DISCORD = 0.4  # beyond it a signal is missing from so many projections that it is no peak
 
 
+def nearest_slices(peaks: Array, slices: int) -> Array:
+    return np.clip(np.rint(peaks[:, SLICE]), 0, slices - 1)
+
+
 def judged(zone: Zone) -> tuple[Array, Array, Array, Array]:
     """Of the peaks in the zone's core that are to be believed: parameters, covariances, significance and support."""
     response, rows = zone.response, zone.free()
-    at = np.clip(np.floor(zone.peaks[rows, SLICE] + 0.5), 0, len(response.rays.values) - 1)
+    at = nearest_slices(zone.peaks[rows], len(response.rays.values))
     rows = rows[(at >= zone.core.start) & (at < zone.core.stop)]
     peaks, width = zone.peaks[rows], zone.model.prior.shape[1]
     evidence = Evidence.of(response, peaks, zone.residual, zone.rows)
@@ -91,7 +95,7 @@ def peak_table(
     width_hz = natural_widths_hz(response, peaks[:, response.decays])
     width_errors = lorentzian_width_hz(errors[:, response.decays])
     if direct:
-        natural = lambda rows: response.lines.natural_width(rows) * direct.step_hz
+        natural = lambda rows: np.interp(rows, np.arange(ROWS), response.lines.natural) * direct.step_hz
         offsets_hz = np.column_stack([direct.hz(peaks[:, SLICE]), offsets_hz])
         offset_errors = np.column_stack([errors[:, SLICE] * direct.step_hz, offset_errors])
         width_hz = np.column_stack([natural(peaks[:, WIDTH]), width_hz])

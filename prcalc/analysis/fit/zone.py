@@ -1,5 +1,8 @@
 """A run of HN slices with its peaks and residual, and the trials by which these change."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from prcalc.analysis.fit.response import RIVAL, STALE, UNTRIED, WORTH, Response
@@ -10,6 +13,7 @@ from prcalc.model.arrays import Array
 
 MARGIN = 3.0  # linewidths beyond its core in which a zone may move peaks
 _MISFITS = 2.0  # a peak must explain more than this many times the usual misfit of its neighbours
+_USUAL = 2.5  # spreads above the typical width
 _STEPS = 25
 
 
@@ -25,7 +29,10 @@ class Zone:
         prior = response.model.prior.copy()
         prior[LOWER, SLICE] = max(prior[LOWER, SLICE], self.low)
         prior[UPPER, SLICE] = min(prior[UPPER, SLICE], self.high)
-        self.model = response.model._replace(prior=prior)
+        self.model = self._loose = response.model._replace(prior=prior.copy())
+        usual = response.typical + _USUAL * response.spread
+        prior[UPPER, response.widths] = np.minimum(prior[UPPER, response.widths], usual)
+        self._tight = response.model._replace(prior=prior)
         beyond = np.maximum(self.low - peaks[:, SLICE], peaks[:, SLICE] - self.high)
         self._fixed = np.count_nonzero((beyond > 0) & (beyond < 8 * linewidth))
         self.peaks = np.vstack([peaks[(beyond > 0) & (beyond < 8 * linewidth)], peaks[beyond <= 0]])
@@ -35,6 +42,15 @@ class Zone:
         self.changed = np.ones(len(self.rows), bool)  # slices to search again
         self.filter = line_filter(response, np.arange(len(self.rows)), len(self.rows))
         self.measure_noise()
+
+    @contextmanager
+    def usual_widths(self) -> Iterator[None]:
+        """No peak grows unusually broad meanwhile: while others are missing, it would do so to cover them."""
+        self.model = self._tight
+        yield
+        self.model = self._loose
+        held = (self.peaks[:, self.response.widths] >= self._tight.prior[UPPER, self.response.widths]).any(1)
+        self.peaks[held, STALE] = 1
 
     def measure_noise(self) -> None:
         """The residual's variance under a line at each slice: t1 noise, the water, or peaks still to be found."""
