@@ -54,9 +54,10 @@ def as_states(block: Array, held: Sequence[Quadrature], absent: Sequence[Quadrat
             c, s = math.cos(math.radians(how.phase_deg)), math.sin(math.radians(how.phase_deg))
             cosine[...], sine[...] = c * cosine - s * sine, s * cosine + c * sine
     for how in absent:
-        share = math.cos(math.radians(how.phase_deg))
+        turn = math.radians(how.phase_deg or 0)
+        share = math.cos(turn)
         if how.mode == ECHO_ANTIECHO:  # one row is half of the pair's sum, and shows the axis's phase as a direct one
-            block *= cmath.rect(2, math.radians(how.phase_deg if how.flip else -how.phase_deg))
+            block *= cmath.rect(2, turn if how.flip else -turn)
         elif abs(share) < _SMALLEST_COSINE:
             log.warning(
                 "%s: at a phase of %g, most of the signal is in the sine row of %s, which it lacks; left unscaled",

@@ -91,8 +91,8 @@ def flattened(planes: Sequence[Array], order: int) -> list[Array]:
     for _ in range(6):
         power = np.square(less(sample, nodes), dtype=float).mean(0)
         # Some from every part of the axis, so that the polynomial is nowhere left free.
-        parts = np.array_split(np.arange(size), order + 1)
         quiet = power <= np.quantile(power, _QUIET_SHARE)
-        quiet[[part[power[part].argmin()] for part in parts]] = True
+        for part in np.array_split(np.arange(size), order + 1):
+            quiet[part] |= power[part] <= np.quantile(power[part], _QUIET_SHARE / 3)
         nodes = np.flatnonzero(quiet)
     return [less(plane, nodes) for plane in planes]

@@ -54,6 +54,8 @@ def laid_out(recording: Recording, sequence: PulseSequence, entry: Entry | None,
     if plane and recording.values(plane.increments) and number(plane.increments) > 1:
         alone = tuple(replace(axis, angle=0.0 if axis.angle is None else 90.0) for axis in sequence.axes)
         sequence = replace(sequence, axes=alone, width=plane.width, half_dwell=plane.half_dwell, half_dwell_axis=None)
+    elif plane and not entry and any(axis.angle is not None and number(axis.angle) == 90 for axis in sequence.axes):
+        log.warning("%s: most of BioPack's sequences take an angle of 90 for 0; check this plane", recording.name)
     direction = entry.direction if entry else _direction(recording, sequence)
     if min(direction) < 0:
         raise PrcalcError("a tilt's angles lie between 0 and 90 degrees; to reverse an axis, use --flip")

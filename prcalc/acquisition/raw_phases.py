@@ -31,7 +31,7 @@ class _Tops:
 
     signs: Array  # for every axis; 0 where it does not evolve
     columns: Array
-    weights: Array  # heights, adding up to 1
+    weights: Array  # adding up to 1
     tilted: Array  # exp(2i·phase) along the tilted axis
     direct: Array  # and along the direct one
     values: Array  # absorptive in the tilted axis, complex in the direct one, over the magnitude
@@ -58,18 +58,20 @@ def _tops(tilt: RawTilt, block: Array, usable: Array) -> Iterator[_Tops]:
         plane = transform(fid * window[:, None], nice_size(2 * len(fid)), half_dwell=tilt.half_dwell)
         plane = plane.reshape(len(plane), -1, 2)
         power = np.square(abs(plane)).sum(-1)
-        floor = max(_ABOVE_MEDIAN * np.median(power), 1e-3 * power[:, usable].max())
-        tops = (power == maximum_filter(power, 5, mode=("wrap", "nearest"))) & (power > floor) & usable
+        tops = power == maximum_filter(power, 5, mode=("wrap", "nearest"))
+        tops &= (power > _ABOVE_MEDIAN * np.median(power)) & usable
         rows, columns = np.nonzero(tops[:, 1:-1])
         columns, beside, heights = columns + 1, np.array([[-1], [0], [1]]), np.sqrt(power[rows, columns + 1])
         down, along = ((rows + beside) % len(plane), columns), (rows, columns + beside)
         absorptive, dispersive = (part[..., 0] + 1j * part[..., 1] for part in (plane[along].real, plane[along].imag))
+        # Squared, so that wiggles count for little; capped, so that no one artefact decides.
+        weights = np.minimum(heights, np.sort(heights)[-3:].min(initial=np.inf)) ** 2
         every = np.zeros(len(tilt.direction))
         every[quadrature.evolving(tilt.direction)] = signs
         yield _Tops(
             every,
             columns,
-            heights / heights.sum(),
+            weights / weights.sum(),
             _at_top(np.square(plane[down]).sum(-1), power[down]),
             _at_top(absorptive**2 + dispersive**2, power[along]),
             absorptive[1] / heights,
@@ -91,13 +93,13 @@ def indirect_phases(tilts: Sequence[RawTilt], given: Sequence[float | None], usa
     # At time zero the sine row should be empty. That is rough, but cannot confuse one axis's phase with another's.
     doubled = np.zeros(len(given), complex)
     for tilt in tilts:
-        first = tilt.states(np.zeros(len(given)), scaled=False)[0][..., usable].astype(complex)
+        first = tilt.states([0.0] * len(given), scaled=False)[0][..., usable].astype(complex)
         for place, at in enumerate(tilt.held):
             c, s = np.moveaxis(first, place, 0)
             doubled[at] += (np.vdot(c, c) - np.vdot(s, s) + 2j * np.vdot(c, s).real) / (np.vdot(first, first) or 1)
     phases[free] = -np.angle(doubled[free], deg=True) / 2
 
-    found = [tops for tilt in tilts for tops in _tops(tilt, tilt.states(phases, scaled=False), usable)]
+    found = [tops for tilt in tilts for tops in _tops(tilt, tilt.states(list(phases), scaled=False), usable)]
     signs = np.array([tops.signs for tops in found])
     sums = np.array([tops.weights @ tops.tilted for tops in found])
     for at in free * 10:
@@ -129,10 +131,10 @@ def direct_phases(
         return complex(doubled @ np.exp(2j * np.radians(p1) * lever))
 
     if p1_deg is None:
-        best = float(max(np.arange(-360, 361), key=lambda p1: abs(mean(p1))))
+        best = float(max(range(-360, 361), key=lambda p1: abs(mean(p1))))
         # The same line is in every projection, and only its column counts as new evidence.
         lines = abs(doubled).sum() ** 2 / np.square(abs(doubled)).sum()
-        gained, left = abs(mean(best)) - abs(mean(0)), 1 - abs(mean(best))
+        gained, left = abs(mean(best)) - abs(mean(0)), abs(doubled).sum() - abs(mean(best))
         p1_deg = best if gained * (lines - 2) > _P1_EVIDENCE * max(left, 1e-3) else 0.0
     p0_deg = -float(np.angle(mean(p1_deg), deg=True)) / 2
     upright = weights @ (values * phase_factors(axis, p0_deg, p1_deg)[columns]).real >= 0

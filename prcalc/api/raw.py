@@ -92,7 +92,7 @@ def import_tilts(
     with blaming(first.name):
         require_distinct([whole, *axes])
     direct = whole.cut(kept)
-    given = [phases.get(at, how.phase_deg or None) for at, how in enumerate(tilts[0].rows)]
+    given = [phases.get(at, how.phase_deg) for at, how in enumerate(tilts[0].rows)]
     turns = raw_phases.indirect_phases(tilts, given, raw_phases.usable_columns(direct))
     p0, p1 = (phases[last], p1 or 0.0) if last in phases else raw_phases.direct_phases(tilts, turns, direct, p1)
     direct = replace(direct, processing=replace(direct.processing, p0_deg=p0, p1_deg=p1))

@@ -47,7 +47,7 @@ def directories(places: Iterable[Place], experiment: Experiment | None, home: Pa
     for entry in entries:
         if experiment and (entry.phase_deg or entry.shift_hz or entry.carrier_ppm is not None):
             raise PrcalcError(
-                f"{experiment.name}: 'phase', 'shift_hz' and 'carrier' are for projections; set them after 'prcalc split'"
+                f"{experiment.name}: 'phase', 'shift_hz' and 'carrier' are for projections; set them after split"
             )
     listed = {(home / str(entry.file)).resolve(): entry for entry in entries}
     if experiment and len(listed) < len(entries):

@@ -133,5 +133,5 @@ def _fids(path: Path, parameters: Parameters, planned: int) -> Array:
     data = data[:, : values // 2 * 2]
     if max(float(data.max()), -float(data.min())) > limits.RAW_VALUE:
         raise PrcalcError(f"{path}: holds values that no spectrometer gives; check BYTORDA and DTYPA in acqus")
-    finished = len(np.trim_zeros(data.any(axis=1), "b"))
+    finished = int(np.flatnonzero(data.any(axis=1)).max(initial=-1)) + 1
     return (data[:finished].astype(np.float32) * np.float32(2**exponent)).view(np.complex64)

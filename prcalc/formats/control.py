@@ -108,8 +108,8 @@ def parse(text: str, name: str) -> Control:
         if (version := words.number("the version")) != 1:
             raise words.error(f"has version {version:g}, and only version 1 is known; write an experiment file instead")
         words.expect("expt")
-    count, axes = words.dims(), []
-    start = words.line
+    axes: list[Axis] = []
+    count, start = words.dims(), words.line
     with blaming(words.place):
         limits.require(count, limits.INDIRECT_AXES + 1, "axes")
     while words.peek() == "{" and len(axes) <= count:
@@ -117,9 +117,8 @@ def parse(text: str, name: str) -> Control:
     if words.peek() not in ("proj", "", "{"):
         words.expect("proj", "{")
     if len(axes) != count:
-        raise PrcalcError(
-            f"{name}, line {start}: has dims = {count} but {len(axes) if len(axes) < count else 'more'} axes in braces; give one for each"
-        )
+        found = len(axes) if len(axes) < count else "more"
+        raise PrcalcError(f"{name}, line {start}: has dims = {count} but {found} axes in braces; give one for each")
     entries: list[Entry] = []
     direct_at = None
     while words.peek() or not entries:

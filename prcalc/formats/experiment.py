@@ -68,7 +68,7 @@ def quadratures(top: dict[str, Any], labels: Sequence[str]) -> tuple[Quadrature,
             label, mode = toml.choice(table, "axis", labels), toml.choice(table, "mode", MODES)
             if label in found:
                 raise PrcalcError(f"names axis {label} again; list each axis once")
-            phase = toml.value(table.get("phase", 0), "phase", "number")
+            phase = toml.value(table["phase"], "phase", "number") if "phase" in table else None
             flip, always = bool(toml.flag(table, "flip")), toml.flag(table, "always")
             found[label] = Quadrature(label, mode, flip, phase, always, toml.word(table, "parameter"))
     return tuple(found.values())

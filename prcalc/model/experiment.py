@@ -36,7 +36,7 @@ class Quadrature:
     label: str
     mode: str = STATES
     flip: bool = False
-    phase_deg: float = 0.0
+    phase_deg: float | None = None  # None if nobody said
     always: bool | None = None  # whether it has two rows even where it does not evolve; None if nobody said
     parameter: str | None = None  # the arrayed Varian parameter that steps it
 

@@ -1,0 +1,88 @@
+"""NMRView files, against the addressing that NMRFx documents and two real headers."""
+
+import math
+import struct
+
+import numpy as np
+import pytest
+from support import SHARED, needs_shared
+
+import prcalc
+from prcalc.errors import PrcalcError
+from prcalc.model.axis import Axis
+
+AXES = (
+    Axis("HN", 800.13, 8000.0, 4.7, 300).cut(range(20, 91)),
+    Axis("N", 81.08, 2880.0, 118.0, 37),
+    Axis("CO", 201.22, 2800.0, 175.8, 9),
+    Axis("CA", 201.2, 5600.0, 55.5, 5),
+)
+
+
+def dimensions(raw, order):
+    """For each: size, block size, MHz, Hz, reference point and its ppm."""
+    count = struct.unpack_from(f"{order}i", raw, 24)[0]
+    return [struct.unpack_from(f"{order}2i16x4f", raw, 1024 + 128 * at) for at in range(count)]
+
+
+def address(index, found):
+    block = inside = 0
+    for i, (size, side, *_) in reversed(list(zip(index, found))):
+        block, inside = block * -(-size // side) + i // side, inside * side + i % side
+    return block * math.prod(side for _, side, *_ in found) + inside
+
+
+def written(tmp_path, count):
+    data = np.random.default_rng(0).normal(size=[axis.size for axis in AXES[:count]][::-1]).astype(np.float32)
+    prcalc.write_spectrum(prcalc.Spectrum.from_array(AXES[:count], data), tmp_path / "a.nv")
+    return data, (tmp_path / "a.nv").read_bytes()
+
+
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_every_point_lies_where_nmrfx_looks_for_it(tmp_path, count):
+    data, raw = written(tmp_path, count)
+    found = dimensions(raw, ">")
+    assert raw[:4] == bytes.fromhex("3418abcd")
+    assert len(raw) == 2048 + 4 * math.prod(-(-size // side) * side for size, side, *_ in found)
+    assert np.array_equal(np.frombuffer(raw, ">f4", offset=2048)[address(np.indices(data.shape)[::-1], found)], data)
+    for axis, (size, side, mhz, sw, point, ppm) in zip(AXES, found):
+        assert side & (side - 1) == 0
+        assert ppm - (np.arange(size) - point) * sw / (mhz * size) == pytest.approx(axis.ppm(), abs=1e-4)
+    assert [raw[1076 + 128 * at :][:3] for at in range(count)] == [b"1H\0", b"15N", b"13C", b"13C"][:count]
+
+
+def test_either_byte_order_reads_back(tmp_path):
+    data, raw = written(tmp_path, 4)
+    swapped = bytearray(np.frombuffer(raw, ">i4").astype("<i4").tobytes())
+    for at in range(1076, 1076 + 4 * 128, 128):
+        swapped[at : at + 16] = raw[at : at + 16]
+    (tmp_path / "b.nv").write_bytes(swapped)
+    for name in "a.nv", "b.nv":
+        spectrum = prcalc.read_spectrum(tmp_path / name)
+        assert all(map(Axis.same_grid, spectrum.axes, AXES)) and np.array_equal(spectrum.array(), data)
+        assert [axis.label for axis in spectrum.axes[2:]] == ["CO", "CA"]
+
+
+@pytest.mark.parametrize(
+    ("at", "value", "message"),
+    [(24, 9, "2D to 4D"), (1024, 1 << 19, "cut short"), (1028, 0, "empty tile"), (1064, 1, "not referenced in ppm"),
+     (1092, 1, "complex"), (1048, 0, "spectrometer frequency")],
+)  # fmt: skip
+def test_a_damaged_header(tmp_path, at, value, message):
+    raw = bytearray(written(tmp_path, 2)[1])
+    struct.pack_into(">i", raw, at, value)
+    (tmp_path / "a.nv").write_bytes(raw)
+    with pytest.raises(PrcalcError, match=f"a.nv: .*{message}"):
+        prcalc.read_spectrum(tmp_path / "a.nv")
+
+
+@needs_shared
+@pytest.mark.parametrize(("name", "order"), [("bigEndian.nv", ">"), ("littleEndian.nv", "<")])
+def test_real_headers(tmp_path, name, order):
+    raw = (SHARED / "data/formats/nv_tiny" / name).read_bytes()
+    found = dimensions(raw, order)
+    with open(tmp_path / name, "wb") as stream:  # only the start of these files is known
+        stream.write(raw)
+        stream.truncate(2048 + 4 * math.prod(-(-size // side) * side for size, side, *_ in found))
+    for axis, (size, _, mhz, sw, point, ppm) in zip(prcalc.read_spectrum(tmp_path / name).axes, found, strict=True):
+        assert axis.ppm() == pytest.approx(ppm - (np.arange(size) - point) * sw / (mhz * size), abs=1e-4)
