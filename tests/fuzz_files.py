@@ -152,7 +152,7 @@ def exercise(raw, directory):
                 try:
                     job()
                 except PrcalcError as error:
-                    if not re.search("damaged:|damaged,|standard input|/dev/null|--format", str(error)):
+                    if not re.search("/damaged|standard input|/dev/null|--format", str(error)):
                         raise
     finally:
         sys.stdin = standard

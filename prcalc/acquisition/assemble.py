@@ -33,6 +33,8 @@ def assemble(experiment: Experiment, planes: Sequence[Stored], entries: Sequence
     """`entries` describe `planes`, one each."""
     if not planes:
         raise PrcalcError(f"{name}: lists no projections that are not excluded; add some")
+    if experiment.rows:
+        raise PrcalcError(f"{name}: 'rows' is for 'prcalc import' only; remove it, and give 'prcalc split' its flags")
     projections, directs = [], []
     for plane, entry, factor in zip(planes, entries, _scan_factors(experiment, entries, name)):
         with blaming(plane.name):

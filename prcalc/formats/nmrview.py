@@ -33,11 +33,13 @@ def read(source: Source) -> Spectrum:
     with blaming(source.name):
         if not 2 <= ndim <= 4 or header_bytes != _BYTES or block_header_bytes:
             raise PrcalcError("is not a 2D to 4D NMRView file with the usual headers; save it again from NMRFx")
-        for at in range(ndim):
-            fields = struct.unpack_from(f"{order}{_AXIS}", raw, 1024 + 128 * at)
-            size, side, _, obs, sw, point, ppm, units, text, is_complex, _, _ = fields
-            if is_complex or units != _PPM:
-                raise PrcalcError(f"dimension {at + 1} is complex or not referenced in ppm; finish processing it first")
+        dimensions = [struct.unpack_from(f"{order}{_AXIS}", raw, 1024 + 128 * at) for at in range(ndim)]
+        flagged = any(fields[-2] for fields in dimensions)  # older writers never mark an axis as transformed
+        for at, (size, side, _, obs, sw, point, ppm, units, text, is_complex, transformed, _) in enumerate(dimensions):
+            if is_complex or (flagged and not transformed):
+                raise PrcalcError(f"dimension {at + 1} is complex or in the time domain; finish processing it first")
+            if units != _PPM:
+                raise PrcalcError(f"dimension {at + 1} is not referenced in ppm; set its reference in NMRFx")
             words = "".join(c for c in text.split(b"\0")[0].decode("ascii", "ignore") if c.isprintable()).split()
             axes.append(Axis(words[-1][:8] if words else LETTERS[at], obs, sw, ppm, size).centred(point, ppm))
             tile.append(side)

@@ -71,7 +71,9 @@ def set_from(source: Source, given: Experiment | None = None) -> ProjectionSet:
     points = 0
     while source.peek(1):
         stored, geometry = _read_nmrpipe(source, given is None)
-        name = geometry.name if geometry and geometry.name else f"{source.name}, file {len(found) + 1}"
+        name = (
+            f"{source.name}/{geometry.name}" if geometry and geometry.name else f"{source.name}, file {len(found) + 1}"
+        )
         found.append((replace(stored, name=name), geometry))
         points += stored.data.size
         with blaming(source.name):

@@ -19,6 +19,7 @@ from prcalc.model.arrays import Array
 Place: TypeAlias = str | os.PathLike[str]  # "-" is standard input or output
 
 _PIPE_BYTES = 1 << 20
+_TRUSTED_BYTES = 1 << 24  # allocated on a header's word alone
 
 
 def is_standard(place: Place) -> bool:
@@ -35,7 +36,7 @@ class Source:
     """An open input. `remaining` is None for a pipe; `directory` is where the names in it are relative to."""
 
     def __init__(self, place: Place) -> None:
-        self._ahead, self._owned = b"", not is_standard(place)
+        self._ahead, self._owned = memoryview(b""), not is_standard(place)
         self.name = os.fspath(place) if self._owned else "standard input"
         self.directory = Path(place).parent
         self.remaining: int | None = None
@@ -81,9 +82,13 @@ class Source:
 
     def peek(self, count: int) -> bytes:
         """The next `count` bytes, or as many as there are, without using them up."""
-        if len(self._ahead) < count:
-            self._ahead += self._stream.read(count - len(self._ahead))
-        return self._ahead[:count]
+        if (missing := count - len(self._ahead)) > 0:
+            pieces = [bytes(self._ahead)]
+            while missing and (piece := self._stream.read(min(missing, _TRUSTED_BYTES))):
+                pieces.append(piece)
+                missing -= len(piece)
+            self._ahead = memoryview(b"".join(pieces))
+        return bytes(self._ahead[:count])
 
     def require(self, count: int) -> None:
         """Refuse, before anything is allocated, sizes that the file cannot hold."""
@@ -93,17 +98,26 @@ class Source:
                 f"and {self.remaining:,} are there; copy or write it again"
             )
 
+    def expect(self, count: int) -> None:
+        """`require`, for sizes about to be allocated. A pipe shows its length only by delivering, so some must come."""
+        self.require(count)
+        if self.remaining is None and count > _TRUSTED_BYTES and len(self.peek(count // 16)) < count // 16:
+            raise self._ended()
+
+    def _ended(self) -> PrcalcError:
+        return PrcalcError(
+            f"{self.name}: ends in the middle of its data; whatever wrote it stopped early, so rerun that"
+        )
+
     def read(self, shape: int | tuple[int, ...], dtype: DTypeLike = np.uint8) -> Array:
         """Exactly this much."""
-        self.require(math.prod(shape if isinstance(shape, tuple) else (shape,)) * np.dtype(dtype).itemsize)
+        self.expect(math.prod(shape if isinstance(shape, tuple) else (shape,)) * np.dtype(dtype).itemsize)
         values = np.empty(shape, dtype)
         raw = values.reshape(-1).view(np.uint8)
         early, self._ahead = self._ahead[: len(raw)], self._ahead[len(raw) :]
-        raw[: len(early)] = np.frombuffer(early, np.uint8)
+        raw[: len(early)] = np.asarray(early)
         if len(early) + self._stream.readinto(raw[len(early) :].data) < len(raw):  # type: ignore[attr-defined]
-            raise PrcalcError(
-                f"{self.name}: ends in the middle of its data; whatever wrote it stopped early, so rerun that"
-            )
+            raise self._ended()
         if self.remaining is not None:
             self.remaining -= len(raw)
         return values

@@ -75,10 +75,11 @@ def read(source: Source, dtype: str, shape: Sequence[int], tile: Sequence[int]) 
         raise PrcalcError(f"{source.name}: is longer than its header says; the file is damaged, so write it again")
     padded = _padded(shape, tile)
     with blaming(source.name):
-        limits.require(tile[0] * math.prod(padded[1:]), 4 * limits.PLANE_POINTS, "points in a layer of tiles")
+        limits.require(tile[0] * math.prod(padded[1:]), limits.TILE_LAYER_POINTS, "points in a layer of tiles")
 
     def layers() -> Iterator[Array]:
         with source:
+            source.expect(4 * tile[0] * math.prod(padded[1:]))
             layer = np.empty((tile[0], *padded[1:]), np.float32)
             for start in range(0, shape[0], tile[0]):
                 for part in _parts(layer, tile):

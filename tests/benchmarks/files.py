@@ -1,0 +1,61 @@
+"""Writing and reading a 4D spectrum in each format, beside a plain copy: `python files.py [CUBES [DIRECTORY]]`.
+
+The default of 128 cubes is 3.4 GB. Every job is one process on one thread, reading a file from the page cache.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from prcalc import Axis, Spectrum, write_spectrum
+
+PRCALC = f"{sys.executable} -m prcalc"
+
+
+def run(line, directory):
+    """Seconds, and the peak resident MB of the largest process."""
+    start = time.perf_counter()
+    process = subprocess.Popen(["bash", "-o", "pipefail", "-c", line], cwd=directory, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"failed: {line}")
+    return time.perf_counter() - start, usage.ru_maxrss / 1024
+
+
+def main(cubes="128", home=None):
+    axes = (
+        Axis("HN", 800.13, 4000, 8, 402),
+        Axis("N", 81.08, 2800, 118, 128),
+        Axis("C", 201.2, 4000, 20, 128),
+        Axis("H", 800.13, 2000, 1, int(cubes)),
+    )
+    plane = np.random.default_rng(0).random((128, 402), np.float32)
+    spectrum = Spectrum(axes, lambda: (plane for _ in range(128 * int(cubes))))
+    with tempfile.TemporaryDirectory(dir=home) as directory:
+        write_spectrum(spectrum, Path(directory) / "in.ft4")
+
+        def row(job, line, peer, peer_s):
+            seconds, megabytes = run(line, directory)
+            print(f"| {job} | {seconds:.1f} | {megabytes:.0f} | {peer} | {peer_s:.1f} | {seconds / peer_s:.1f} |")
+
+        print(f"{spectrum.nbytes / 1e9:.1f} GB, one thread\n")
+        print("| Job | s | MB resident | Peer | s | Time over the peer's |\n|---|---|---|---|---|---|")
+        piped_s, _ = run("cat in.ft4 | cat", directory)
+        row("convert, to a pipe", f"{PRCALC} convert -in in.ft4 | cat", "cat", piped_s)
+        read_s, _ = run("cat in.ft4", directory)
+        copy_s, _ = run("dd if=in.ft4 of=copy bs=1M conv=fsync status=none", directory)
+        (Path(directory) / "copy").unlink()
+        for kind, name in ("NMRPipe file", "a.ft4"), ("series", "a%03d%03d.ft4"), ("UCSF", "a.ucsf"):
+            row(f"convert, to {kind}", f"{PRCALC} convert -in in.ft4 -out out/{name}", "dd, flushed", copy_s)
+            row(f"read and check {kind}", f"{PRCALC} convert -in out/{name} -out /dev/null", "cat", read_s)
+            shutil.rmtree(Path(directory) / "out")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
