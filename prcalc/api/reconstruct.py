@@ -13,6 +13,7 @@ from prcalc.methods import registry
 from prcalc.methods.protocol import Method, Option, Settings
 from prcalc.model import limits
 from prcalc.model.arrays import Array
+from prcalc.model.directions import require_span
 from prcalc.model.peaks import PeakTable, Table
 from prcalc.model.projections import ProjectionSet
 from prcalc.model.region import Box, parse_regions
@@ -89,6 +90,8 @@ class Reconstruction:
                 f"{projections.name}: has {len(projections.axes)} indirect axes and a spectrum holds at most 3; "
                 "'prcalc fit' finds its peaks"
             )
+        with blaming(projections.name):
+            require_span([projection.direction for projection in projections.projections], projections.axes)
         if smooth is not None and not 0 <= smooth <= limits.SMOOTH_POINTS:
             raise OptionError(f"--smooth {smooth}: give 0 to {limits.SMOOTH_POINTS} points")
         self.projections = _resized(projections, size) if size else projections
