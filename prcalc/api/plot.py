@@ -116,6 +116,7 @@ def figure_of(
     given = {name for name, value in locals().items() if value and name not in ("sources", "title")}
     from prcalc.analysis.plot import angles as directions
     from prcalc.analysis.plot import projections, spectra, tables, traces
+    from prcalc.analysis.plot.strips import strips_figure
 
     if sum(is_standard(place) for place in (*sources, peaks, strips) if place) > 1:
         raise OptionError("standard input can be read only once; name the other inputs as files")
@@ -142,7 +143,7 @@ def figure_of(
         several = [one for one in inputs if isinstance(one, Spectrum)]
         if anchors is None:
             return spectra.spectra_figure(several, request)
-        return spectra.strips_figure(several, anchors, request)
+        return strips_figure(several, anchors, request)
     if isinstance(first, Table):
         return traces.traces_figure(first, name, slice)
     if isinstance(first, PeakTable):

@@ -92,7 +92,7 @@ def COMMAND(
     Of three or four axes, each pair is a skyline projection: the highest and the lowest value behind each point,
     within --region. The spectrum streams by, so its size does not matter. Several spectra stand side by side. The
     lowest contour clears the noise and the floor of ridges, and is printed above each panel; the others rise by 1.5
-    times, or by more where that would take over 12.
+    times, or by more where that would take over 10.
 
     With --strips, each strip is the plane nearest to a peak, 60 Hz to each side of it, along the last axis or one that
     the table lacks. Peaks of one strip share it. The strips of several spectra alternate.

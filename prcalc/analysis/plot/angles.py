@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from prcalc.analysis.plot import page
+from prcalc.analysis.plot.labels import write_labels
 from prcalc.errors import PrcalcError
 from prcalc.model.arrays import Array
 from prcalc.model.directions import Direction, to_angles
@@ -50,7 +51,7 @@ def angles_figure(experiment: Experiment, title: str) -> Figure:
     heading = f"{title}: {len(directions)} projections (○ their opposites)"
     figure, panels = page.grid(count, page.columns_for(count), (side_in, side_in), heading)
     for panel in panels:
-        panel.set(xlim=(-1.25, 1.25), ylim=(-1.25, 1.25))
+        panel.set(xlim=(-1.4, 1.4), ylim=(-1.4, 1.4))
         panel.set_axis_off()
         panel.plot(np.cos(_TURN), np.sin(_TURN), color=page.FAINT)
     if len(labels) == 2:
@@ -82,13 +83,13 @@ def _circle(panel: Axes, directions: Array, numbers: Sequence[str], labels: Sequ
     diameters = np.stack([directions, -directions, np.nan * directions], axis=1).reshape(-1, 2)
     panel.plot(*diameters.T, color=_GUIDE, linewidth=0.5)
     for end, label in zip(np.eye(2), labels):
-        panel.annotate(label, (0, 0), 1.32 * end, ha="center", va="center", weight="bold")
+        panel.text(*1.38 * end, label, ha="center", va="center", weight="bold")
         panel.plot([0, end[0]], [0, end[1]], color=page.FAINT, linewidth=0.6)
     _dots(panel, directions, -directions)
     for direction, _ in zip(directions, numbers):
-        turn = (math.degrees(math.atan2(direction[1], direction[0])) + 90) % 180 - 90
+        turn = (math.degrees(math.atan2(direction[1], direction[0])) + 89.9) % 180 - 89.9
         text = angles_text(tuple(direction))
-        panel.text(*1.15 * direction, text, rotation=turn, ha="center", va="center", size=7)
+        panel.text(*1.18 * direction, text, rotation=turn, ha="center", va="center", size=7)
 
 
 def _sphere(panel: Axes, directions: Array, labels: Sequence[str]) -> None:
@@ -112,5 +113,6 @@ def _hemisphere(panel: Axes, directions: Array, numbers: Sequence[str], labels: 
     flat = directions[:, :2] / np.sqrt(1 + abs(directions[:, 2:]))
     _dots(panel, flat[directions[:, 2] >= 0], -flat[directions[:, 2] <= 0])
     upper = np.where(directions[:, 2:] >= 0, flat, -flat)
-    page.label(panel, upper[:, 0].tolist(), upper[:, 1].tolist(), numbers)
+    if numbers:
+        write_labels(panel, upper[:, 0], upper[:, 1], numbers)
     page.entitle(panel, f"equal areas, seen from {labels[2]}", "rings at 30° and 60°")

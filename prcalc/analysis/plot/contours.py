@@ -9,9 +9,7 @@ from prcalc.analysis.plot import page
 from prcalc.analysis.plot.levels import ladder
 from prcalc.analysis.plot.skyline import Skyline
 from prcalc.model.arrays import Array
-from prcalc.model.assignments import label_of
 from prcalc.model.axis import Axis
-from prcalc.model.peaks import PeakTable
 
 _MOST_POINTS = 1024  # along one side of a panel; more are pooled, keeping their extremes
 
@@ -62,16 +60,17 @@ def draw_line(panel: Axes, x: Scale, skyline: Skyline) -> None:
     frame(panel, x, None)
     panel.axhline(0, color="#cccccc", linewidth=0.5)
     panel.plot(x.positions, skyline.high[0], color=page.POSITIVE, label="positive")
-    if not np.array_equal(skyline.high, skyline.low):
+    if skyline.deep:
         panel.plot(x.positions, skyline.low[0], color=page.NEGATIVE, label="negative")
 
 
-def mark(panel: Axes, x: Array, y: Array, names: Array | None, *, folded: bool = False, size: float = 4) -> None:
+def mark(panel: Axes, x: Array, y: Array, folded: Array | None = None, *, size: float = 4) -> None:
     """A cross for each peak, or a ring for one that is folded."""
-    shape, name = ("ko", "folded") if folded else ("kx", "peaks")
-    panel.plot(x, y, shape, markerfacecolor="none", markersize=size, markeredgewidth=0.6, label=name)
-    if names is not None:
-        page.label(panel, x.tolist(), y.tolist(), names.tolist())
+    for contours in panel.collections:
+        contours.set_alpha(0.7)
+    folded = np.zeros(len(x), bool) if folded is None else folded
+    panel.plot(x[~folded], y[~folded], "kx", markersize=size, markeredgewidth=0.7, label="peaks")
+    panel.plot(x[folded], y[folded], "ko", markersize=1.5 * size, markeredgewidth=0.6, fillstyle="none", label="folded")
 
 
 def height_at(x: Scale, skyline: Skyline, positions: Array) -> Array:
@@ -79,9 +78,3 @@ def height_at(x: Scale, skyline: Skyline, positions: Array) -> Array:
     order = np.argsort(x.positions)
     signed = np.where(skyline.high >= -skyline.low, skyline.high, skyline.low)[0]
     return np.asarray(np.interp(positions, x.positions[order], signed[order]))
-
-
-def names_of(peaks: PeakTable) -> Array:
-    """Each peak's assignment, or its row."""
-    assignments = peaks.assignments or [()] * len(peaks)
-    return np.array([label_of(one) if any(one) else str(row) for row, one in enumerate(assignments, 1)], dtype=object)

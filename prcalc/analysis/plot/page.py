@@ -3,7 +3,7 @@
 import io
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from matplotlib import style
@@ -91,11 +91,6 @@ def entitle(panel: Axes, title: str, note: str = "") -> None:
     width_in = panel.bbox.width / panel.figure.dpi
     panel.set_title(plain(title, max(width_in - 0.8 * len(note) / _CHARACTERS_PER_IN, 0.6)))
     panel.set_title(plain(note), loc="right", size=7, color=FAINT)
-
-
-def label(panel: Axes, x: Sequence[float], y: Sequence[float], texts: Sequence[str]) -> None:
-    for at_x, at_y, text in zip(x, y, texts):
-        panel.annotate(plain(text, 3), (at_x, at_y), (3, 3), textcoords="offset points", size=6)
 
 
 def encoded(figure: Figure, format: str) -> bytes:

@@ -10,6 +10,7 @@ from prcalc.analysis.noise import noise_levels
 from prcalc.analysis.plot import page
 from prcalc.analysis.plot.angles import angles_text
 from prcalc.analysis.plot.contours import Scale, draw_contours, draw_line, height_at, mark
+from prcalc.analysis.plot.labels import names_of, write_labels
 from prcalc.analysis.plot.levels import lowest_level
 from prcalc.analysis.plot.overlay import Overlay
 from prcalc.analysis.plot.request import Request
@@ -44,10 +45,10 @@ def projections_figure(found: ProjectionSet, request: Request) -> Figure:
     slices = request.ranges([found.direct])[0] if found.direct else range(1)
     direct = Scale.of(found.direct, slices) if found.direct and len(slices) > 1 else None
     peaks = None if request.peaks is None else request.peaks.matched(found.all_axes, request.axes)
-    if request.peaks is not None and peaks is not None:
-        overlay = Overlay.of(request.peaks, found.all_axes, request.axes)
-        kept = overlay.inside([slices], [] if direct else [0]) if found.direct else np.ones(len(peaks), bool)
-        peaks, names = peaks.rows(kept), overlay.names[kept]
+    if peaks is not None:
+        overlay = Overlay(found.all_axes, peaks, {0: 0} if found.direct else {})
+        rows = np.flatnonzero(overlay.inside([slices], () if direct else [0]))
+        offsets_hz = peaks.offsets_hz(found.all_axes)[rows, -len(found.axes) :]
     step = math.ceil(len(found) / limits.PANELS)
     if step > 1:
         log.warning("%s: has more than %d projections, so one in %d is drawn", found.name, limits.PANELS, step)
@@ -74,17 +75,11 @@ def projections_figure(found: ProjectionSet, request: Request) -> Figure:
         unnamed = one.name.startswith(f"{found.name}, file")
         page.entitle(panel, str(number + 1) if unnamed else PurePath(one.name).stem, note)
         if peaks is not None:
-            index, folded = predicted(one, peaks.offsets_hz(found.all_axes)[:, -len(found.axes) :])
-            along = _positions(found, one, index)[1]
-            x, y = (peaks.ppm[:, 0], along) if direct else (along, height_at(tilted, skyline, along))
-            for ring in False, True:
-                shown = (folded == ring) & (index >= -0.5) & (index <= one.tilt.size - 0.5)
-                mark(
-                    panel,
-                    x[shown],
-                    y[shown],
-                    names[shown] if request.labels else None,
-                    folded=ring,
-                    size=size_in[0] ** 0.5 * (1.7 + ring),
-                )
+            index, folded = predicted(one, offsets_hz)
+            kept = (index >= -0.5) & (index <= one.tilt.size - 0.5)
+            along = _positions(found, one, index[kept])[1]
+            x, y = (peaks.ppm[rows[kept], 0], along) if direct else (along, height_at(tilted, skyline, along))
+            mark(panel, x, y, folded[kept], size=4 if len(numbers) <= 6 else 3)
+            if request.labels:
+                write_labels(panel, x, y, names_of(peaks, rows[kept], range(len(peaks.labels))))
     return figure

@@ -28,9 +28,8 @@ class View:
         return [at for at in range(len(self.ranges)) if at not in self.shown]
 
     @property
-    def depth(self) -> int:
-        """The points of the spectrum behind one point of the picture."""
-        return math.prod(len(self.ranges[at]) for at in self.hidden)
+    def deep(self) -> bool:
+        return any(len(self.ranges[at]) > 1 for at in self.hidden)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +38,7 @@ class Skyline:
 
     high: Array
     low: Array
+    deep: bool = False  # False for a plane, where both are the same
 
     @property
     def size(self) -> Array:
@@ -70,7 +70,9 @@ def skylines(spectrum: Spectrum, views: Sequence[View]) -> tuple[list[Skyline], 
             place = (a - box[3].start) * (3 in shown), (z - box[2].start) * (2 in shown)
             np.maximum(highs[at][place], high, out=highs[at][place])
             np.minimum(lows[at][place], low, out=lows[at][place])
-    found = [Skyline(_upright(high, view), _upright(low, view)) for view, high, low in zip(views, highs, lows)]
+    found = [
+        Skyline(_upright(high, view), _upright(low, view), view.deep) for view, high, low in zip(views, highs, lows)
+    ]
     return found, clipped_deviation(np.concatenate(sample))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from prcalc.analysis.plot import page
-from prcalc.analysis.plot.contours import names_of
+from prcalc.analysis.plot.labels import names_of, write_labels
 from prcalc.analysis.plot.request import Request
 from prcalc.errors import OptionError, PrcalcError
 from prcalc.model.arrays import Array
@@ -31,9 +31,9 @@ def positions_figure(table: PeakTable, request: Request) -> Figure:
     for panel, (x, y) in zip(panels, pairs):
         for rows, colour in (~negative, page.POSITIVE), (negative, page.NEGATIVE):
             panel.plot(table.ppm[rows, x], table.ppm[rows, y], "o", color=colour, markersize=3)
-        if request.labels:
-            page.label(panel, table.ppm[:, x].tolist(), table.ppm[:, y].tolist(), names_of(table).tolist())
         panel.set(xlabel=titles[x], ylabel=titles[y], xlim=panel.get_xlim()[::-1], ylim=panel.get_ylim()[::-1])
+        if request.labels:
+            write_labels(panel, table.ppm[:, x], table.ppm[:, y], names_of(table, range(len(table)), (x, y)))
         page.entitle(panel, request.title(0, table.name), f"{len(table)} peaks")
     return figure
 

@@ -11,7 +11,7 @@ from prcalc.model.arrays import Array
 from prcalc.model.peaks import Table
 
 KEYS = ("SLICE", "CHAIN", "SWEEP")
-_SETTLING = 0.05  # the share of sweeps whose wild values may lie off the scale
+_SETTLING = 0.25  # the share of sweeps whose wild values may lie off the scale
 
 
 def _by_slice(table: Table) -> dict[int, dict[str, Array]]:
