@@ -1,43 +1,56 @@
-"""The ways in which a zone's peaks get better: additions, removals, splits and swaps."""
+"""The ways in which a zone's peaks get better: additions, removals and splits."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from prcalc.analysis.fit.rays import as_complex
-from prcalc.analysis.fit.response import RIVAL, UNTRIED, WORTH
+from prcalc.analysis.fit.response import UNTRIED, WORTH
 from prcalc.analysis.fit.search import Search, line_filter
 from prcalc.analysis.fit.zone import Zone
 from prcalc.kernels.fit_model import AMPLITUDE, SLICE
 from prcalc.model.arrays import Array
 
-_ROUNDS = 60
-_BAR = 0.4
+_ROUNDS = 100
+_UNSEEN = 0.5  # of the energy in unsearched slices, which may pass for a peak next to them
 _HITS = 8  # a slice and round
 _PROMISE = 0.75  # of the significance that a peak needs, which it must show before it is refined
 _SPLIT_PRICE = 0.7  # of the usual one: there are far fewer places for a peak beside another than anywhere
-AMBIGUITY = 9.0  # the rise in χ² up to which another position is about as good
+
+
+class Style(NamedTuple):
+    """How peaks are chosen."""
+
+    doubt: float = 0.4  # how much a candidate loses for differing between projections
+    bar: float = 0.7  # of the rank of a peak just added nearby, below which a candidate waits for the next search
+
+
+USUAL = Style()
 
 
 class Mover:
-    def __init__(self, zone: Zone, search: Search) -> None:
-        self.zone, self.search, self.response = zone, search, zone.response
+    def __init__(self, zone: Zone, search: Search, style: Style = USUAL) -> None:
+        self.zone, self.search, self.response, self.style = zone, search, zone.response, style
         self._refused: dict[tuple[float, ...], float] = {}
         beyond, stride = round(1.5 * self.response.linewidth), max(int(self.response.linewidth / 1.5), 1)
         slices = np.arange(max(zone.core.start - beyond, zone.rows.start), min(zone.core.stop + beyond, zone.rows.stop))
+        self._unsearched = np.setdiff1d(zone.rows, slices) - zone.rows.start
         self._searched = slices[slices % stride == 0] - zone.rows.start
 
-    def solve(self, thorough: bool) -> None:
+    def solve(self) -> None:
+        """Until no move helps."""
         zone = self.zone
-        zone.settle(2)
-        for _ in range(5):
+        for _ in range(2):
             with zone.usual_widths():
-                self.grow()
+                for _ in range(5):
+                    self.grow()
+                    zone.settle(4)
+                    untried = zone.free(UNTRIED)
+                    zone.peaks[untried, UNTRIED] = 0
+                    if not sum(self.remove(row) or self.split(row) for row in untried):
+                        break
             zone.settle(6)
-            untried = zone.free(UNTRIED)
-            zone.peaks[untried, UNTRIED] = 0
-            changes = sum(self.remove(row) or self.split(row) for row in untried)
-            if thorough:
-                changes += self.swap(untried)
-            if not changes:
+            if not sum(self.remove(row) for row in zone.free(UNTRIED)):
                 break
         zone.settle(6)
 
@@ -60,7 +73,7 @@ class Mover:
     def _add(self, slices: Array) -> int:
         zone, response = self.zone, self.response
         traces = line_filter(response, slices, len(zone.rows)) @ zone.residual
-        hits = self.search(traces, _PROMISE * np.sqrt(response.price), _HITS)
+        hits = self.search(traces, _PROMISE * np.sqrt(response.price), _HITS, self.style.doubt)
         seeds = response.new_peaks(
             slices[hits.trace] + zone.rows.start, hits.offsets_hz, hits.score / response.strength
         )
@@ -78,19 +91,26 @@ class Mover:
                 waiting.append(slices[hits.trace[i]])
                 continue
             overlap, shadow = zone.overlaps(seeds[i])
-            rows, price = zone.nearest(overlap, 0.25, 4), zone.price(seeds[i]) + shadow
+            rows, price = zone.nearest(overlap, 0.25, 4), zone.price(seeds[i]) + shadow + self._unseen(seeds[i])
             if size[i] ** 2 < 0.3 * price:
                 continue
             new = np.concatenate([zone.peaks[rows], seeds[i : i + 1]])
             fall = zone.trial(rows, new, price, 0.6 * size[i] ** 2)
             if fall > price:
                 zone.replace(rows, new, fall)
-                bar[beside[i]] = np.maximum(bar[beside[i]], _BAR * rank[i])
+                bar[beside[i]] = np.maximum(bar[beside[i]], self.style.bar * rank[i])
                 added += 1
             elif np.isfinite(fall):
                 self._refused[key] = size[i]
         zone.changed[waiting] |= added > 0
         return added
+
+    def _unseen(self, peak: Array) -> float:
+        """The χ² that a ghost could gain from peaks in the slices that other zones have yet to search."""
+        zone, rows = self.zone, self._unsearched
+        distance = (rows + zone.rows.start - peak[SLICE]) / self.response.linewidth
+        left = (zone.noise[rows] - 1) * zone.residual.shape[1] / (1 + 2 * distance**2) ** 2
+        return _UNSEEN * float(left.max(initial=0))
 
     def _is_ridge(self, seed: Array) -> bool:
         """Whether the residual in its shape runs on along HN, as the tail of another zone's peak or a baseline does."""
@@ -140,7 +160,7 @@ class Mover:
         zone, response = self.zone, self.response
         peak = zone.peaks[row].copy()
         overlap, shadow = zone.overlaps(peak)
-        price = _SPLIT_PRICE * zone.price(peak) + shadow
+        price = _SPLIT_PRICE * zone.price(peak) + shadow + self._unseen(peak)
         if (peak[AMPLITUDE] * response.strength) ** 2 < 3 * price:
             return False
         overlap[row] = 0
@@ -180,37 +200,3 @@ class Mover:
         if excess.max() > 1.5:
             directions.append(np.eye(len(excess))[excess.argmax()])
         return directions
-
-    def swap(self, rows: Array) -> int:
-        """Move each peak to the best other place for it, if that is better; and note how much worse it is otherwise."""
-        zone, response = self.zone, self.response
-        size = abs(zone.peaks[rows, AMPLITUDE]) * response.strength
-        unseen = np.sqrt([zone.price(peak) + zone.doubt(peak[AMPLITUDE]) for peak in zone.peaks[rows]])
-        rows = rows[(size > 0) & ((self.search.sidelobe * size + unseen) ** 2 > 0.7 * size**2 - 2 * AMBIGUITY)]
-        if len(rows) == 0:
-            return 0
-        peaks = zone.peaks[rows]
-        signals, lines = response.factors(peaks, zone.rows)
-        lengths = np.linalg.norm(lines[:, 0], axis=1, keepdims=True) + 1e-30
-        signals *= peaks[:, AMPLITUDE, None] * lengths
-        own = np.linalg.norm(signals, axis=1)
-        hits = self.search((lines[:, 0] / lengths).astype(np.float32) @ zone.residual + signals, 3.0, 3)
-        far = (abs(hits.offsets_hz - peaks[hits.trace, response.offsets]) > 1.5 * response.resolution[1:]).any(1)
-        swaps = 0
-        for i in np.flatnonzero(far & (hits.score**2 > 0.7 * own[hits.trace] ** 2 - 2 * AMBIGUITY)):
-            row, peak = rows[hits.trace[i]], peaks[hits.trace[i]]
-            if (zone.peaks[row, :RIVAL] != peak[:RIVAL])[response.positions].any():
-                continue
-            seed = response.new_peaks(peak[SLICE, None], hits.offsets_hz[i], hits.score[i] / response.strength)
-            overlap = np.maximum(zone.overlaps(peak)[0], zone.overlaps(seed[0])[0])
-            overlap[row] = 0
-            others = zone.nearest(overlap, 0.2, 4)
-            new, margin = np.concatenate([zone.peaks[others], seed]), AMBIGUITY + zone.doubt(peak[AMPLITUDE]) / 4
-            fall = zone.trial(np.append(others, row), new, -margin)
-            moved = abs(new[:, response.offsets] - peak[response.offsets]) > response.resolution[1:]
-            if fall > 1:
-                zone.replace(np.append(others, row), new, fall)
-                swaps += 1
-            elif moved.any(1).all():
-                zone.peaks[row, RIVAL] = min(zone.peaks[row, RIVAL], -fall / margin)
-        return swaps

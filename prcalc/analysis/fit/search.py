@@ -18,7 +18,6 @@ from prcalc.model.axis import nice_size
 
 _FIRST_CELLS = (0, 4096, 4096, 12_000, 40_000, 120_000)  # at most, by the number of axes
 _BEAM = (0, 128, 128, 128, 256, 384)
-_DOUBT = 0.7
 _BATCH_BYTES = 1 << 23
 
 
@@ -78,14 +77,14 @@ class Search:
         far = (abs(hits.offsets_hz - places[hits.trace]) > 2 * response.resolution[1:]).any(1)
         return float(max(abs(hits.score[far]).max(initial=0), response.model.weights.max()))
 
-    def __call__(self, traces: Array, least: float, most: int) -> Hits:
+    def __call__(self, traces: Array, least: float, most: int, doubt: float = 0.0) -> Hits:
         """Up to `most` summits of each whitened trace whose score is at least `least` in size."""
         each = 4 * max(len(self._slopes) * self._levels[-1].size, self._cells.size)
         batch = max(_BATCH_BYTES // each, 1)
-        parts = [self._hits(traces[at : at + batch], at, least, most) for at in range(0, len(traces), batch)]
+        parts = [self._hits(traces[at : at + batch], at, least, most, doubt) for at in range(0, len(traces), batch)]
         return Hits(*(np.concatenate(column) for column in zip(*parts)))
 
-    def _hits(self, traces: Array, first: int, least: float, most: int) -> tuple[Array, ...]:
+    def _hits(self, traces: Array, first: int, least: float, most: int, doubt: float) -> tuple[Array, ...]:
         axes = len(self._cells)
         cells = np.tile(self._cells, (len(traces), 1, 1))
         for number, level in enumerate(self._levels):
@@ -94,7 +93,9 @@ class Search:
             tables = fft.irfft(points.reshape(len(traces), len(self._slopes), -1), level.size)
             children = self._corners * level.step_hz if number else np.zeros((1, axes))
             scores, ranks = np.zeros((2, len(traces), len(children), cells.shape[2]), np.float32)
-            backproject(tables, self._slopes, level.shares, cells, children, _DOUBT, scores, ranks)
+            # In a coarse cell a true peak, too, differs between projections.
+            share = doubt * (number + 1) / len(self._levels)
+            backproject(tables, self._slopes, level.shares, cells, children, share, scores, ranks)
             scores, ranks = scores.reshape(len(traces), -1), ranks.reshape(len(traces), -1)
             best = _best(ranks, _BEAM[axes])
             child, parent = np.divmod(best, cells.shape[2])

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from prcalc.analysis.fit.ghosts import rebuild, swap
 from prcalc.analysis.fit.learn import first_guess, learn
 from prcalc.analysis.fit.moves import Mover
 from prcalc.analysis.fit.rays import Rays
@@ -86,9 +87,11 @@ class Solver:
         """The peaks in and around `slices`."""
         zones = self.zones(slices)
         self.peaks[:, STALE] = self.peaks[:, UNTRIED] = 1
-        self._sweep(zones, thorough=True)
+        even, odd = ([at for at in zones if at % 2 == parity] for parity in (0, 1))
+        self._sweep(even, thorough=False)
+        self._sweep(odd, thorough=True)
         self.peaks[:, STALE] = 1
-        self._sweep([at for at in zones if at % 2 == 0], thorough=True)
+        self._sweep(even, thorough=True)
         return self.peaks
 
     def _sweep(self, zones: Sequence[int], thorough: bool) -> None:
@@ -96,7 +99,13 @@ class Solver:
 
         def solved(at: int) -> tuple[float, float, Array]:
             zone = Zone(self.response, self.cores[at], self.peaks, self.linewidth)
-            Mover(zone, search).solve(thorough)
+            zone.settle(2)
+            Mover(zone, search).solve()
+            if thorough:
+                rebuild(zone, search)
+                if swap(zone, search):
+                    Mover(zone, search).solve()
+                    swap(zone, search)
             return zone.low, zone.high, zone.peaks[zone.free()]
 
         for parity in 0, 1:
