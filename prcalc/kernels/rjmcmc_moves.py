@@ -352,7 +352,7 @@ def sweep(
         monitor[index, MISFIT] = _gibbs(data, prior, state, rng)
         gain = intensity = 0.0
         for p in range(len(data.count)):
-            gain += math.sqrt(state.gain[0, p] ** 2 + state.gain[1, p] ** 2) / len(data.count)
+            gain += data.gain[p] * math.sqrt(state.gain[0, p] ** 2 + state.gain[1, p] ** 2) / len(data.count)
         for row in range(size):
             intensity += gain * state.amplitudes[row]
         monitor[index, PEAKS], monitor[index, INTENSITY] = size, intensity

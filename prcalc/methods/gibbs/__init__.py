@@ -7,10 +7,11 @@ import numpy as np
 from scipy import ndimage
 
 from prcalc.analysis import convergence
-from prcalc.errors import OptionError, PrcalcError
+from prcalc.errors import PrcalcError
 from prcalc.kernels.gibbs_block import MOVES
 from prcalc.kernels.gibbs_sweep import MONITORED
 from prcalc.kernels.threads import ordered_map
+from prcalc.methods.chains import ALL_SWEEPS, Chains
 from prcalc.methods.gibbs.chain import Chain, prior_of, run_chain
 from prcalc.methods.gibbs.plane import plane_of
 from prcalc.methods.pixels.method import PixelMethod
@@ -20,9 +21,7 @@ from prcalc.methods.traces import Traces
 from prcalc.model.arrays import Array
 from prcalc.model.projections import ProjectionSet
 from prcalc.model.region import Box
-from prcalc.report import track
 
-_ALL_SWEEPS = 10_000_000  # of one slice's chains together
 _NOISE_TOP = 4.5  # standard errors: a slice with no taller line is not sampled
 _WATCHED_SHARE = 0.1  # of a slice's tallest peak: the heights of those above it must converge too
 
@@ -30,7 +29,7 @@ _WATCHED_SHARE = 0.1  # of a slice's tallest peak: the heights of those above it
 class Gibbs(PixelMethod):
     options = (
         SEED,
-        Option("sweeps", "Sweeps of each chain; the first half is burn-in.", int, 1000, 8, _ALL_SWEEPS),
+        Option("sweeps", "Sweeps of each chain; the first half is burn-in.", int, 1000, 8, ALL_SWEEPS),
         Option("chains", "Independent chains in each HN slice.", int, 2, 1, 64),
         Option("block", "Pixels along each side of a block; 1 gives the single-site sampler.", int, 6, 1, 12),
         Option(
@@ -65,10 +64,9 @@ class Gibbs(PixelMethod):
     ) -> None:
         if len(projections.axes) != 2:
             raise PrcalcError("gibbs samples planes, and this set has three indirect axes; use map, maxent or rjmcmc")
-        if sweeps * chains > _ALL_SWEEPS:
-            raise OptionError(f"--sweeps times --chains is past the limit of {_ALL_SWEEPS:,}; ask for fewer")
+        self._chains = Chains(chains, sweeps, seed, settings.threads)
         super().__init__(projections, settings, "gibbs", False, "use rjmcmc, or map or maxent with --signed")
-        self._seed, self._sweeps, self._chains, self._occupancy = seed, sweeps, chains, occupancy
+        self._sweeps, self._occupancy = sweeps, occupancy
         self._plane = plane_of(self.model.projector, self.model.weights, block, update == "proportional")
         self._wants_std, self._deviations = std, None
         self._traces = Traces(MONITORED, projections.slices, chains, sweeps) if trace else None
@@ -85,14 +83,11 @@ class Gibbs(PixelMethod):
         )
         wanted = [index for index in tallest if tallest[index] > _NOISE_TOP or self.projections.slices == 1]
 
-        def run(job: tuple[int, int]) -> tuple[int, Chain]:
-            prior, rng = prior_of(float(tallest[job[0]]), self._occupancy), np.random.default_rng([self._seed, *job])
-            return job[0], run_chain(self.model, self._plane, self.model.data(job[0]), prior, self._sweeps, rng)
+        def run(index: int, rng: np.random.Generator) -> Chain:
+            prior = prior_of(float(tallest[index]), self._occupancy)
+            return run_chain(self.model, self._plane, self.model.data(index), prior, self._sweeps, rng)
 
-        jobs = list(itertools.product(wanted, range(self._chains)))
-        done = track(ordered_map(run, jobs, self.settings.threads), len(jobs), "sampling")
-        for index, found in itertools.groupby(done, lambda pair: pair[0]):
-            yield index, [chain for _, chain in found]
+        return self._chains.run(run, wanted)
 
     def heights(self, mean: Array, chains: list[Chain]) -> dict[str, Array]:
         """The kept draws (chains, draws) of the spectrum at each of the stronger peaks of its `mean`."""

@@ -1,6 +1,5 @@
 """Reversible-jump sampling of the number of peaks and their parameters (Yoon and Godsill 2006)."""
 
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 
@@ -8,9 +7,9 @@ import numpy as np
 
 from prcalc.analysis import convergence
 from prcalc.analysis.calibrate import calibrate
-from prcalc.errors import OptionError
 from prcalc.kernels.rjmcmc_moves import MISFIT, MOVES, PEAKS
 from prcalc.kernels.threads import ordered_map
+from prcalc.methods.chains import ALL_SWEEPS, Chains
 from prcalc.methods.protocol import SEED, Method, Option, Settings, SideOutput
 from prcalc.methods.rjmcmc.chain import KEPT_DRAWS, Chain, run_chain
 from prcalc.methods.rjmcmc.model import Model
@@ -22,9 +21,9 @@ from prcalc.model.arrays import Array
 from prcalc.model.axis import LETTERS
 from prcalc.model.projections import ProjectionSet
 from prcalc.model.region import Box
-from prcalc.report import log, track
+from prcalc.report import log
 
-_ALL_SWEEPS = 10_000_000  # of one slice's chains together
+_SPECK = 0.5  # standard errors of a height; anything fainter in the mean comes from a few stray draws
 _STUCK = 1.3  # times the mean square residual of the best chain
 _DRAWN_WIDTH = 1.5  # in units of the resolution
 
@@ -34,7 +33,7 @@ class Rjmcmc(Method):
 
     options = (
         SEED,
-        Option("sweeps", "Sweeps of each chain; the first half is burn-in.", int, 2000, 8, _ALL_SWEEPS),
+        Option("sweeps", "Sweeps of each chain; the first half is burn-in.", int, 2000, 8, ALL_SWEEPS),
         Option("chains", "Independent chains in each HN slice.", int, 4, 1, 64),
         Option("max_peaks", "The most peaks in one HN slice.", int, 100, 1, 1000),
         Option(
@@ -74,9 +73,7 @@ class Rjmcmc(Method):
         trace: bool,
     ) -> None:
         super().__init__(projections, settings)
-        if sweeps * chains > _ALL_SWEEPS:
-            raise OptionError(f"--sweeps times --chains is past the limit of {_ALL_SWEEPS:,}; ask for fewer")
-        self._seed, self._sweeps, self._chains, self._max_peaks = seed, sweeps, chains, max_peaks
+        self._chains, self._max_peaks = Chains(chains, sweeps, seed, settings.threads), max_peaks
         self._wants_peaks, self._wants_trace = peaks, trace
         self._model = Model(calibrate(projections, settings.threads), lineshape, width_spread)
         self._search = Search(self._model)
@@ -96,18 +93,16 @@ class Rjmcmc(Method):
         searched = zip(slices, ordered_map(self._tallest, slices, self.settings.threads))
         tallest = {index: amplitude for index, amplitude in searched if amplitude is not None}
 
-        def run(job: tuple[int, int]) -> tuple[int, Chain]:
-            data, rng = self._model.data(job[0]), np.random.default_rng([self._seed, *job])
-            prior = self._model.prior(data, tallest[job[0]])
-            return job[0], run_chain(self._model, self._search, data, prior, self._sweeps, self._max_peaks, rng)
+        def run(index: int, rng: np.random.Generator) -> Chain:
+            data = self._model.data(index)
+            prior = self._model.prior(data, tallest[index])
+            return run_chain(self._model, self._search, data, prior, self._chains.sweeps, self._max_peaks, rng)
 
-        done = ordered_map(run, itertools.product(tallest, range(self._chains)), self.settings.threads)
-        for index, found in itertools.groupby(track(done, len(tallest) * self._chains, "sampling"), lambda x: x[0]):
-            yield index, [chain for _, chain in found]
+        return self._chains.run(run, list(tallest))
 
     def _pooled(self, chains: Sequence[Chain]) -> Sample:
         """A chain that is stuck far from the best fit counts against convergence, but is left out of the results."""
-        misfits = [chain.monitor[self._sweeps // 2 :, MISFIT].mean() for chain in chains]
+        misfits = [chain.settled[:, MISFIT].mean() for chain in chains]
         draws = np.concatenate([c.draws for c, misfit in zip(chains, misfits) if misfit <= _STUCK * min(misfits)])
         axes = len(self.projections.axes)
         draw, slot = np.nonzero(draws[..., -1])
@@ -122,16 +117,17 @@ class Rjmcmc(Method):
             self._peaks |= {index: [] for index in box.slices}
         diagnoses, tally, full = {}, np.zeros((len(MOVES), 2)), 0
         for index, chains in self._sampled(box.slices):
-            sample, monitor = self._pooled(chains), np.array([chain.monitor for chain in chains])
-            store.add(index, mean_spectrum(sample, axes, narrowest_hz))
-            settled = monitor[:, self._sweeps // 2 :]
+            sample, settled = self._pooled(chains), np.array([chain.settled for chain in chains])
+            mean = mean_spectrum(sample, axes, narrowest_hz)
+            mean[abs(mean) < _SPECK * self._model.height_error * np.sqrt(settled[..., MISFIT].min())] = 0
+            store.add(index, mean)
             diagnoses[index] = convergence.diagnose(dict(zip(self._monitored, np.moveaxis(settled, 2, 0))))
             tally += sum(chain.tally for chain in chains)
             full += settled[..., PEAKS].max() == self._max_peaks
             if self._wants_peaks:
                 self._peaks[index] = group(sample, self._model.resolution_hz)
             if self._wants_trace:
-                self._traces.add(index, monitor)
+                self._traces.add(index, np.array([chain.monitor for chain in chains]))
         convergence.report("rjmcmc", diagnoses, dict(zip(MOVES, tally)))
         if full:
             log.warning(
@@ -154,11 +150,17 @@ class Rjmcmc(Method):
 
     def memory_bytes(self, box: Box) -> int:
         axes, data = self.projections.axes, self._model.blank
-        chain = 8 * (self._sweeps * len(self._monitored) + KEPT_DRAWS * self._max_peaks * (2 * len(axes) + 1))
+        chain = 8 * (self._chains.sweeps * len(self._monitored) + KEPT_DRAWS * self._max_peaks * (2 * len(axes) + 1))
         running = 8 * self._max_peaks * (data.values.size + self._max_peaks) + chain
         grid = 4 * math.prod(axis.size for axis in axes)
         stored = min(4 * math.prod(box.shape), IN_MEMORY_BYTES)
-        return 3 * self._chains * chain + (self.settings.threads + 2) * running + data.basis.nbytes + 2 * grid + stored
+        return (
+            3 * self._chains.count * chain
+            + (self.settings.threads + 2) * running
+            + data.basis.nbytes
+            + 2 * grid
+            + stored
+        )
 
 
 METHOD = Rjmcmc

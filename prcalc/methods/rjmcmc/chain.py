@@ -28,6 +28,11 @@ class Chain:
     tally: Array  # each move's (accepted, proposed) after burn-in
     draws: Array  # (draws, slots, 2·axes + 1): offsets, log widths and amplitude, which is 0 in an empty slot
 
+    @property
+    def settled(self) -> Array:
+        """The monitor after burn-in."""
+        return self.monitor[len(self.monitor) // 2 :]
+
 
 def empty_state(data: Data, prior: Prior, max_peaks: int) -> State:
     """No peaks, and all of the data taken for noise."""

@@ -17,7 +17,7 @@ _FAINT = 0.02  # of the window's top: dividing by less would magnify rounding an
 _MODEL_ERROR = 0.005  # no line is known better than this, however little noise there is
 _NOISE_SHAPE = 2.0
 _MEAN_PEAKS = 2.0
-_LEAST_AMPLITUDE_SD = 50  # standard errors; under a narrower prior, peaks too weak to see would come and go freely
+_LEAST_AMPLITUDE_SD = 200  # standard errors; under a narrower prior, peaks too weak to see would come and go freely
 _NOISE_EXCESS = 1.5  # a slice's noise may be this much above the set's, before we take the rest for signal
 _LEAST_ODDS = 0.1  # of one peak against none, for a slice to be sampled
 _BASIS_BYTES = 1 << 30
@@ -48,13 +48,14 @@ class Model:
         start = np.array([round(2 * fid.times_s[used[0]] * fid.sw_hz) for fid, used in zip(fids, self._used)])
         directions = self.projections.directions
         self.blank = Data(
-            *(padded(np.zeros((length, len(fids)))), np.zeros(len(fids)), count),
+            *(padded(np.zeros((length, len(fids)))), np.zeros(len(fids)), count, calibration.gain),
             *(padded(each) for each in (directions.T, dwell_s, start, points, calibration.gain / self._noise)),
             *(padded(basis.transpose(1, 2, 0)), int(start.max()), self.lineshape.gaussian),
         )
         reach_s = (abs(directions) * (points * dwell_s)[:, None]).max(0)
         self.width_hz = np.maximum(calibration.width_hz, 0.05 / reach_s) + (0.7 / reach_s if bare else 0)
         self.resolution_hz, self.amplitude_error = self._errors()
+        self.height_error = abs(self.heights(np.array([self.amplitude_error]), self.width_hz[None])[0])
 
     def _subspaces(self, points: Array, length: int) -> tuple[Array, Array]:
         """An extracted axis keeps only some combinations of its time points: a basis of those, and their number."""
