@@ -32,6 +32,13 @@ def test_a_header_in_a_pipe_cannot_claim_memory(tmp_path, original, code, at, va
         tracemalloc.stop()
 
 
+def test_a_ppm_scale_too_large_to_write_is_refused_on_reading(tmp_path):
+    raw = bytearray(fuzz_files.originals()[3])
+    for slot, value in (119, 1e-8), (101, 777.7):  # OBS and ORIG
+        struct.pack_into("<f", raw, 4 * slot, value)
+    fuzz_files.exercise(raw, tmp_path)
+
+
 def test_a_fault_in_one_member_names_its_stream(tmp_path):
     raw = bytearray((SAMPLES / "projection-v1.ft2").read_bytes() * 2)
     struct.pack_into("<f", raw, 4 * 229, 0.5)

@@ -49,7 +49,8 @@ class Axis:
                 raise PrcalcError(
                     f"axis '{self.label}' has {value:g} as its {name}; set it to the true, positive value"
                 )
-        if not (abs(self.carrier_ppm) < 1e9 and abs(self.carrier_shift) < 1e9):
+        reach_ppm = (abs(self.carrier_shift) / max(self.size, 1) + 1) * self.sw_hz / self.obs_mhz
+        if not (abs(self.carrier_ppm) + reach_ppm < 1e9 and abs(self.carrier_shift) < 1e9):
             raise PrcalcError(f"axis '{self.label}' has no usable carrier or origin; set its ppm reference")
         if self.size < 1:
             raise PrcalcError(f"axis '{self.label}' has {self.size} points; it needs at least one")

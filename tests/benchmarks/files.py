@@ -19,13 +19,13 @@ PRCALC = f"{sys.executable} -m prcalc"
 
 
 def run(line, directory):
-    """Seconds, and the peak resident MB of the largest process."""
+    """Wall and CPU seconds, and the peak resident MB of the largest process."""
     start = time.perf_counter()
     process = subprocess.Popen(["bash", "-o", "pipefail", "-c", line], cwd=directory, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"failed: {line}")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
 def main(cubes="128", home=None):
@@ -40,20 +40,21 @@ def main(cubes="128", home=None):
     with tempfile.TemporaryDirectory(dir=home) as directory:
         write_spectrum(spectrum, Path(directory) / "in.ft4")
 
-        def row(job, line, peer, peer_s):
-            seconds, megabytes = run(line, directory)
-            print(f"| {job} | {seconds:.1f} | {megabytes:.0f} | {peer} | {peer_s:.1f} | {seconds / peer_s:.1f} |")
+        def row(job, line, peer, its):
+            wall_s, cpu_s, megabytes = run(line, directory)
+            print(f"| {job} | {wall_s:.1f} | {cpu_s:.1f} | {megabytes:.0f} | {peer} ", end="")
+            print(f"| {its[0]:.1f} | {its[1]:.1f} | {wall_s / its[0]:.1f} |")
 
         print(f"{spectrum.nbytes / 1e9:.1f} GB, one thread\n")
-        print("| Job | s | MB resident | Peer | s | Time over the peer's |\n|---|---|---|---|---|---|")
-        piped_s, _ = run("cat in.ft4 | cat", directory)
-        row("convert, to a pipe", f"{PRCALC} convert -in in.ft4 | cat", "cat", piped_s)
-        read_s, _ = run("cat in.ft4", directory)
-        copy_s, _ = run("dd if=in.ft4 of=copy bs=1M conv=fsync status=none", directory)
+        print("| Job | s | CPU s | MB resident | Peer | s | CPU s | Time over the peer's |\n" + "|---" * 8 + "|")
+        piped = run("cat in.ft4 | cat", directory)
+        row("convert, to a pipe", f"{PRCALC} convert -in in.ft4 | cat", "cat", piped)
+        read = run("cat in.ft4", directory)
+        copy = run("dd if=in.ft4 of=copy bs=1M conv=fsync status=none", directory)
         (Path(directory) / "copy").unlink()
         for kind, name in ("NMRPipe file", "a.ft4"), ("series", "a%03d%03d.ft4"), ("UCSF", "a.ucsf"):
-            row(f"convert, to {kind}", f"{PRCALC} convert -in in.ft4 -out out/{name}", "dd, flushed", copy_s)
-            row(f"read and check {kind}", f"{PRCALC} convert -in out/{name} -out /dev/null", "cat", read_s)
+            row(f"convert, to {kind}", f"{PRCALC} convert -in in.ft4 -out out/{name}", "dd, flushed", copy)
+            row(f"read and check {kind}", f"{PRCALC} convert -in out/{name} -out /dev/null", "cat", read)
             shutil.rmtree(Path(directory) / "out")
 
 
