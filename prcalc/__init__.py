@@ -13,6 +13,7 @@ _HOMES = {
     "ProjectionSet": "model.projections",
     "Spectrum": "model.spectrum",
     "reconstruct": "api.reconstruct",
+    "check": "api.check",
     "import_tilts": "api.raw",
     "split": "api.split",
     "pick_peaks": "api.peaks",

@@ -1,0 +1,207 @@
+"""Whether a projection set can be trusted: each projection against what the others predict."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from prcalc.analysis.check import faults
+from prcalc.analysis.check.against import Reshaper
+from prcalc.analysis.check.agreement import FEW_SLICES, Agreement, Data, Measured, share_left
+from prcalc.analysis.check.diagnosis import Finding, diagnose
+from prcalc.analysis.check.faults import Correction, Fault
+from prcalc.analysis.check.suspects import Group, Search
+from prcalc.analysis.check.trial import Trial
+from prcalc.analysis.fit import Fit
+from prcalc.analysis.noise import clipped_deviation
+from prcalc.errors import PrcalcError
+from prcalc.model.arrays import Array
+from prcalc.model.projections import ProjectionSet
+from prcalc.operators.timedomain import to_frequency
+
+# From a result: the time points of these projections, given by their index, and the slices that it covers.
+Predictor = Callable[[Fit, dict[int, Measured]], tuple[list[Array], Array]]
+
+_SAMPLE_POINTS = 400_000  # time points of all slices and projections, beyond which the repeated fits see a sample
+_NOISY = 2.0
+_HARMLESS_NOISE = 0.003  # of the tallest point
+_INCONSISTENT, _ROUGH, _MISMATCH = 0.5, 0.25, 0.3  # shares of the signal
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Shares of the signal's energy in the sound projections; None where there is no signal, or no tilt to spare."""
+
+    explained: float | None
+    leave_one_tilt_out: float | None
+
+
+@dataclass(frozen=True)
+class Row:
+    """One projection. Gain, phase and share are those after any mistake in its geometry is undone."""
+
+    file: str
+    noise: float
+    gain: float
+    phase_deg: float
+    explained: float | None
+    leave_one_tilt_out: float | None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    faults: list[Fault]
+    notes: list[str]
+    noise: float  # the standard deviation of a point in the median projection
+    peaks: int
+    fit: Figures
+    against: Figures | None
+    projections: list[Row]
+
+
+def check_set(given: ProjectionSet, threads: int, against: tuple[str, Predictor] | None = None) -> Verdict:
+    """`against` names a result, and predicts the projections from it."""
+    names, data = _names(given), Data.of(given)
+    search = Search(data.sample(_SAMPLE_POINTS / sum(one.values.size for one in data.measured)), threads)
+    filled = frozenset(at for at, projection in enumerate(given.projections) if np.ptp(projection.data, axis=0).any())
+    if not search.spans(filled):
+        raise PrcalcError(
+            f"{given.name}: the directions of the projections that hold data do not span all {len(given.axes)} indirect "
+            "axes; check the angles, or add projections"
+        )
+    sound, aside = search.sound(filled)
+    trial = search.trial(sound) if search.data is data else Trial(data, sound, threads)
+    findings = {at: _finding(trial, at, at in aside, at in filled) for at in range(len(given))}
+    noise = data.noise if given.slices >= FEW_SLICES else _residual_noise(trial, findings)
+    found = faults.faults_of(replace(given, name=_set_name(given)), names, findings)
+    blamed = {fault.file for fault in found if fault.kind in ("noisy", "empty", "unexplained")}
+    ratios = _noise_ratios(data, noise, findings)
+    found += [faults.noisy(name, ratio) for name, ratio in zip(names, ratios) if ratio > _NOISY and name not in blamed]
+    if not any(fault.kind == "swapped-axes" for fault in found):
+        found += faults.swapped_throughout(replace(given, name=_set_name(given)))
+
+    even, sampled, folds = data.evenly(noise).measured, search.data.evenly(noise).measured, search.folds(sound)
+    inside = {at: even[at].agreement(even[at].predicted(trial.fit)) for at in sorted(sound)}
+    outside = {
+        at: sampled[at].agreement(sampled[at].predicted(search.trial(sound - fold).fit))
+        for fold in folds
+        for at in fold
+    }
+    own, other = _figures(inside, outside), None
+    notes = [*faults.carrier_notes(given, names), *_limits(search, sound, own, names)]
+    if not len(trial.fit.peaks) or (own.explained or 0) < _INCONSISTENT:
+        found.append(_inconsistent(_set_name(given), own, data))
+    if against:
+        inside, outside = _against(against[1], trial, even, folds)
+        other = _figures(inside, outside)
+        if np.median([one.misfit - one.doubt for one in inside.values()]) > 1 - _MISMATCH:
+            advice = "it explains little of most projections; check the order, direction and referencing of its axes"
+            found.append(Fault(against[0], "mismatch", f"{advice}, and that it is of this sample"))
+    rows = [
+        Row(
+            names[at], float(noise[at] * data.scales[at]), abs(one.gain), float(np.angle(one.gain, deg=True)),
+            _explained([inside.get(at, one.explanation.agreement)]), share_left([outside[at]]) if at in outside else None,
+        )
+        for at, one in findings.items()
+    ]  # fmt: skip
+    return Verdict(found, notes, float(np.median(noise * data.scales)), len(trial.fit.peaks), own, other, rows)
+
+
+def _names(projections: ProjectionSet) -> list[str]:
+    """Without the directory that they share."""
+    names = [projection.name for projection in projections.projections]
+    shared = os.path.commonprefix([name.split(os.sep)[:-1] for name in names])
+    return [os.sep.join(name.split(os.sep)[len(shared) :]) for name in names]
+
+
+def _set_name(projections: ProjectionSet) -> str:
+    return os.path.basename(projections.name) or projections.name
+
+
+def _finding(trial: Trial, at: int, aside: bool, filled: bool) -> Finding:
+    """Against the fit to all sound projections. One that was set aside may now be cleared."""
+    finding = diagnose(trial, at) if aside else Finding.plain(trial, at)
+    return finding if filled else replace(finding, kinds=("empty",))
+
+
+def _residual_noise(trial: Trial, findings: dict[int, Finding]) -> Array:
+    levels = []
+    for at, one in enumerate(trial.data.measured):
+        agreement = findings[at].explanation.agreement
+        if findings[at].explanation.kind:
+            levels.append(np.sqrt(max(agreement.left, 0) / 2 / len(one.weights)))
+        else:
+            predicted = to_frequency(one.predicted(trial.fit) * agreement.gain, one.projection)
+            levels.append(clipped_deviation(one.projection.data - predicted))
+    return np.array(levels)
+
+
+def _noise_ratios(data: Data, noise: Array, findings: dict[int, Finding]) -> Array:
+    """Of each projection's time points, to what is usual. Noise that is too low to matter gives 1."""
+    levels, matters = np.ones(len(noise)), np.zeros(len(noise), bool)
+    for at, one in enumerate(data.measured):
+        kinds, fid = findings[at].kinds, one.fid
+        window = np.sqrt(len(fid.times_s) / 2) if fid.weights is None else np.linalg.norm(fid.weights)
+        levels[at] = noise[at] * data.scales[at] / window / (abs(findings[at].gain) if "mis-scaled" in kinds else 1)
+        # Without quiet slices, the errors of a prediction cannot be told from noise.
+        matters[at] = noise[at] > _HARMLESS_NOISE * abs(one.projection.data).max() and bool(one.noise or not kinds)
+    # Separating a tilt adds up the noise of its components, unless these were averaged or had fewer scans each.
+    summed = np.log(2) / 2 * np.count_nonzero(data.projections.directions, axis=1)
+    choices = [np.log(levels + 1e-300) - sign * summed for sign in (1, 0, -1)]
+    logs = min((one - np.median(one) for one in choices), key=lambda one: np.minimum(abs(one), 0.2).sum())
+    return np.where(matters, np.exp(logs), 1)
+
+
+def _explained(agreements: Sequence[Agreement]) -> float | None:
+    left = share_left(agreements)
+    return None if left is None else 1 - left
+
+
+def _figures(inside: dict[int, Agreement], outside: dict[int, Agreement]) -> Figures:
+    return Figures(_explained(list(inside.values())), share_left(list(outside.values())))
+
+
+def _against(
+    predictor: Predictor, trial: Trial, measured: list[Measured], folds: list[Group]
+) -> tuple[dict[int, Agreement], dict[int, Agreement]]:
+    sound = trial.members
+    predicted, covered = predictor(trial.fit, {at: measured[at] for at in sound})
+    weights = measured[0].weights * covered if (measured[0].weights * covered).any() else covered.astype(float)
+    chosen = [replace(measured[at], weights=weights) for at in sound]
+    place = {at: number for number, at in enumerate(sound)}
+    gains = [trial.agreement(at).gain if len(trial.fit.peaks) else 1 for at in sound]
+    reshaper, everyone = Reshaper(chosen, predicted, gains), range(len(sound))
+    outside: dict[int, Agreement] = {}
+    for fold in folds:
+        rest = [place[at] for at in sound if at not in fold]
+        outside |= zip(fold, reshaper.agreements(rest, [place[at] for at in fold]))
+    return dict(zip(sound, reshaper.agreements(everyone, everyone))), outside
+
+
+def _limits(search: Search, sound: Group, own: Figures, names: Sequence[str]) -> list[str]:
+    """What this check could not see."""
+    notes = []
+    if len(sound) <= search.axes + 1:
+        notes.append(f"{len(sound)} sound projections are too few to tell which of them is at fault, if one is")
+    else:
+        alone = [tilt for tilt in search.tilts(sound) if len(tilt) == 1 and not search.spans(sound - tilt)]
+        notes += [f"the others cannot predict {names[min(tilt)]}, so it is not checked" for tilt in alone]
+    if (own.leave_one_tilt_out or 0) > _ROUGH:
+        notes.append(
+            "the tilts predict each other poorly, so expect false and missing peaks; see 'prcalc angles --next'"
+        )
+    return notes
+
+
+def _inconsistent(name: str, own: Figures, data: Data) -> Fault:
+    if own.explained is None or data.strength.max() < 1:
+        return Fault(name, "empty", "no peak stands above the noise; check the processing, or record more scans")
+    advice = (
+        f"no peaks explain more than {own.explained:.0%} of the signal, and no single projection is to blame; check the "
+        "order of the files, the angles' convention and the separation of the tilts"
+    )
+    return Fault(name, "inconsistent", advice)
+
+
+__all__ = ["Correction", "Fault", "Measured", "Predictor", "Verdict", "check_set"]
