@@ -1,11 +1,13 @@
-"""A short run of the fuzzer, and what longer runs have found."""
+"""A short run of the fuzzer, what longer runs have found, and the limits that bound them."""
 
 import struct
 import tracemalloc
 
 import fuzz_files
 import pytest
-from support import SAMPLES
+from support import ROOT, SAMPLES
+
+from prcalc.model import limits
 
 
 def test_damaged_files_are_read_or_refused_by_name(tmp_path):
@@ -43,3 +45,10 @@ def test_a_fault_in_one_member_names_its_stream(tmp_path):
     raw = bytearray((SAMPLES / "projection-v1.ft2").read_bytes() * 2)
     struct.pack_into("<f", raw, 4 * 229, 0.5)
     fuzz_files.exercise(raw, tmp_path)
+
+
+def test_the_manual_states_every_limit():
+    page = (ROOT / "share" / "doc" / "limits.md").read_text()
+    for name, value in vars(limits).items():
+        if name.isupper():
+            assert (f"{value:,}" if isinstance(value, int) else f"{value:g}") in page, name
