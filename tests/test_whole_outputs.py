@@ -12,9 +12,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import SAMPLES, shell
+from support import EXAMPLES, SAMPLES, shell
 
 from prcalc import Axis, PrcalcError, Spectrum, read_projections, read_spectrum, write_projections, write_spectrum
+from prcalc.api.project import project_files
 from prcalc.formats import atomic
 
 AXES = (Axis("HN", 800.13, 4000, 8, 64), Axis("N", 81.08, 2800, 118, 64), Axis("CO", 201.22, 2800, 175, 8))
@@ -144,6 +145,15 @@ def test_refused_before_any_work(tmp_path, monkeypatch, target, fault):
     with pytest.raises(PrcalcError, match="add -ov" if fault == "exists" else "MB free"):
         write_spectrum(Spectrum(AXES, lambda: pytest.fail("the work began")), tmp_path / target)
     assert contents(tmp_path) == before
+
+
+def test_project_checks_the_disk_before_it_reads_a_plane(tmp_path, monkeypatch):
+    write_spectrum(spectrum(np.nan), tmp_path / "in.ft3")  # any plane would be refused
+    usage = shutil.disk_usage(tmp_path)._replace(free=10_000)
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: usage)
+    options = {"overwrite": False, "format": None, "axes": None, "threads": 1}
+    with pytest.raises(PrcalcError, match="MB free"):
+        project_files(tmp_path / "in.ft3", EXAMPLES / "hnco.toml", tmp_path / "set", **options)
 
 
 def test_a_file_may_be_converted_onto_itself_and_keeps_its_link_and_mode(tmp_path):

@@ -1,7 +1,7 @@
 """Projections of a spectrum that streams by, through the Fourier slice theorem."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +17,7 @@ from prcalc.model.experiment import Experiment
 from prcalc.model.lineshape import Window
 from prcalc.model.matching import match_axes
 from prcalc.model.nuclei import nuclei
-from prcalc.model.projections import ProjectionSet
+from prcalc.model.projections import Projection, ProjectionSet
 from prcalc.model.spectrum import Spectrum, stacks
 from prcalc.operators.projector import Projector, Ray
 from prcalc.operators.table import slab_depth
@@ -28,8 +28,14 @@ _OVERSAMPLING = {2: (16, 32), 3: (8, 32)}  # within these bounds; with three axe
 _NO_WINDOW = Window("none", (0.0, 0.0, 0.0))
 
 
-def project(spectrum: Spectrum, experiment: Experiment, names: Sequence[str] | None, threads: int) -> ProjectionSet:
-    """The points of every projection add up to the sum of the voxels."""
+def project(
+    spectrum: Spectrum,
+    experiment: Experiment,
+    names: Sequence[str] | None,
+    threads: int,
+    require_room: Callable[[int], None] = lambda nbytes: None,
+) -> ProjectionSet:
+    """Each projection adds up to the sum of the voxels. `require_room` is told the result's size first."""
     spectrum.require_frequency_domain()
     with blaming(spectrum.name):
         direct, places = _matched(spectrum, experiment, names)
@@ -43,6 +49,7 @@ def project(spectrum: Spectrum, experiment: Experiment, names: Sequence[str] | N
     with blaming(spectrum.name):
         limits.require(size, limits.AXIS_POINTS // 8, "points on a tilted axis")
         limits.require(size * max(slices, LANES) * len(wanted), limits.SET_POINTS, "points in a projection set")
+    require_room(4 * size * slices * len(wanted))
     rays = [Ray(tuple(one.entry.direction[i] for i in order), one.sw_hz, one.points, one.half_dwell) for one in wanted]
     affordable = _TABLE_POINTS // (len(rays) * max(ray.points for ray in rays) * max(slices, LANES))
     projector = Projector([grids[i] for i in order], rays, int(np.clip(affordable, *_OVERSAMPLING[len(grids)])))
@@ -51,7 +58,7 @@ def project(spectrum: Spectrum, experiment: Experiment, names: Sequence[str] | N
         raise PrcalcError(f"{spectrum.name}: its values are too large to add up in single precision; scale it down")
     height_scale = size / 2 * math.prod(2 * grid.step_hz / axis.sw_hz for grid, axis in zip(grids, experiment.axes))
     whole = ProjectionSet(experiment.axes, direct, (), True, height_scale, f"the projections of {spectrum.name}")
-    found = []
+    found: list[Projection] = []
     for one, (_, last), signal in zip(wanted, reach, signals):
         signal = signal[: one.points] * np.float32(2 / size)
         if abs(last - (one.points - 1)) < 1e-6:  # the Nyquist point, which the positive and negative times share

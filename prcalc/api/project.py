@@ -1,8 +1,13 @@
 """`prcalc project`: a spectrum to a projection set."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from prcalc.acquisition.project import project as projected
+from prcalc.formats import sets
+from prcalc.formats.experiment import read_experiment
+from prcalc.formats.source import Place
+from prcalc.formats.spectra import read_spectrum
 from prcalc.kernels.threads import thread_count
 from prcalc.model.experiment import Experiment
 from prcalc.model.projections import ProjectionSet
@@ -14,3 +19,21 @@ def project(
 ) -> ProjectionSet:
     """Project at the experiment's angles, conserving intensity. `axes` names the spectrum's axes, X first."""
     return projected(spectrum, experiment, axes, thread_count(threads))
+
+
+def project_files(
+    source: Place,
+    experiment: Place,
+    target: Place,
+    *,
+    overwrite: bool,
+    format: str | None,
+    axes: Sequence[str] | None,
+    threads: int | None,
+) -> None:
+    """The whole command, which refuses an output that cannot be written before it does any work."""
+    require_room = partial(sets.require_set_writable, target, overwrite, format)
+    require_room(0)
+    plan = read_experiment(experiment)
+    projections = projected(read_spectrum(source), plan, axes, thread_count(threads), require_room)
+    sets.write_projections(projections, target, overwrite=overwrite, format=format)

@@ -1,5 +1,7 @@
 """prcalc project"""
 
+from typing import Any
+
 import click
 
 from prcalc.cli.base import axes_option, command, input_option, output_options, threads_option
@@ -28,15 +30,7 @@ from prcalc.errors import OptionError
 @click.option("--format", metavar="NAME", show_default="nmrpipe", help="nmrpipe, or in a directory ucsf or nv.")
 @axes_option
 @threads_option
-def project(
-    source: str,
-    experiment: str,
-    target: str,
-    overwrite: bool,
-    format: str | None,
-    axes: list[str] | None,
-    threads: int | None,
-) -> None:
+def project(source: str, experiment: str, target: str, **options: Any) -> None:
     """Project a 2D to 4D spectrum at the angles of an experiment.
 
     The spectrum's axes may come in any order and size. They are matched to the experiment's by label, then by nucleus,
@@ -45,17 +39,11 @@ def project(
     Projections come from the Fourier slice theorem, and the points of each add up to the sum of the spectrum. They
     keep all the spectrum's resolution, whatever 'points' an entry gives. An entry's smaller 'sw' folds its projection.
     """
-    from prcalc.api.project import project as run
-    from prcalc.formats import sets
-    from prcalc.formats.experiment import read_experiment
-    from prcalc.formats.spectra import read_spectrum
+    from prcalc.api.project import project_files
 
     if source == experiment == "-":
         raise OptionError("the spectrum and the experiment cannot both come from standard input; name one with -in")
-    sets.require_set_writable(target, overwrite, format)
-    plan = read_experiment(experiment)
-    projections = run(read_spectrum(source), plan, axes=axes, threads=threads)
-    sets.write_projections(projections, target, overwrite=overwrite, format=format)
+    project_files(source, experiment, target, **options)
 
 
 COMMAND = project

@@ -249,13 +249,13 @@ def _is_stream(target: Place) -> bool:
     return is_standard(target) or atomic.is_device(Path(target))
 
 
-def require_set_writable(target: Place, overwrite: bool, format: str | None = None) -> None:
+def require_set_writable(target: Place, overwrite: bool, format: str | None = None, nbytes: int = 0) -> None:
     """Refuse, before the set is computed, what can be seen already."""
     format = spectra.output_format("-", format)
     if _is_stream(target):
         if format != "nmrpipe":
             raise OptionError(f"a stream of projections is NMRPipe data; for --format {format}, add -out DIR")
-        atomic.require_free(target, overwrite, binary=True)
+        atomic.require_free(target, overwrite, binary=True, nbytes=nbytes)
     elif not Path(target).is_dir() and _FILE_SUFFIX.search(os.fspath(target)):
         raise OptionError(
             f"{os.fspath(target)}: a projection set is a directory; name one with -out, or redirect the stream with >"
@@ -265,7 +265,7 @@ def require_set_writable(target: Place, overwrite: bool, format: str | None = No
             f"{os.fspath(target)}: is a file, and a projection set needs a directory; choose another name"
         )
     else:
-        atomic.require_all_free(Path(target), [FILE_NAME], overwrite)
+        atomic.require_all_free(Path(target), [FILE_NAME], overwrite, nbytes)
 
 
 def write_projections(
