@@ -19,7 +19,7 @@ AXES = [Axis("N", 60.0, 100.0, 118.0, 2), Axis("CO", 150.0, 120.0, 176.0, 2)]
 RAYS = [Ray((1.0, 0.0), 500.0, 3), Ray((0.6, 0.8), 600.0, 3, half_dwell=True), Ray((-0.8, 0.6), 700.0, 3)]
 WEIGHTS = np.array([[0, 0.6, 0.5], [0.5, 0.4j, 0.4], [0, 0.5, 0.3 + 0.2j]])
 SUPPORTS = [np.array(support) for support in itertools.product([False, True], repeat=4)]
-BETA_SD, RHO, TAU, KAPPA = 0.5, 4.0, 0.05, 1.3
+INNER, BETA_SD, RHO, TAU, KAPPA = 0.4, 0.5, 4.0, 0.05, 1.3
 
 
 def columns():
@@ -46,7 +46,7 @@ def support_weight(support, log_odds):
         return float(support.all())
     area = len({(v // 2 + z, v % 2 + y) for v in np.flatnonzero(support) for z in range(-2, 3) for y in range(-2, 3)})
     clustering = 20.0 ** support.sum() / np.linalg.det(field_precision(2)[support][:, support])
-    return math.exp(log_odds * (0.1 * support.sum() + 0.9 * area / 25)) * math.sqrt(clustering)
+    return math.exp(INNER * support.sum() + (log_odds - INNER) * area / 25) * math.sqrt(clustering)
 
 
 def by_quadrature(log_odds, precision):
@@ -87,7 +87,7 @@ def errors(sampled, expected, doubt=0.0):
 
 def known(log_odds):
     sure = 1e8
-    return Prior(log_odds, BETA_SD, sure, sure / RHO, sure, sure / TAU, sure, sure / KAPPA, 1e-5)
+    return Prior(log_odds, INNER, BETA_SD, sure, sure / RHO, sure, sure / TAU, sure, sure / KAPPA, 1e-5)
 
 
 @pytest.mark.parametrize(
@@ -125,7 +125,7 @@ def test_every_hyperparameter_matches_draws_from_the_prior_weighted_by_the_likel
     expected = weights @ rows
     doubt = np.sqrt(weights**2 @ (rows - expected) ** 2)
     assert (doubt < 0.05 * abs(expected)).all()
-    sampled = draws(Prior(log_odds, BETA_SD, 3.0, 3 / RHO, 4.0, 4 / TAU, 5.0, 5 / KAPPA, 0.3), 3, 6000)
+    sampled = draws(Prior(log_odds, INNER, BETA_SD, 3.0, 3 / RHO, 4.0, 4 / TAU, 5.0, 5 / KAPPA, 0.3), 3, 6000)
     assert errors(np.hstack([sampled, sampled**2]), expected, doubt).max() < 4
 
 

@@ -18,6 +18,7 @@ from prcalc.kernels.gibbs_state import (
     STENCIL,
     TAU,
     Plane,
+    Prior,
     State,
     add,
     from_neighbours,
@@ -31,7 +32,6 @@ from prcalc.model.arrays import Array
 MOVES = ("birth", "death", "block")
 BIRTH, DEATH, BLOCK = range(3)
 LEAST = 1e-12  # an occupied pixel stays above this, whatever the rounding
-OWN_SHARE = 0.1  # of the log odds is paid for a pixel itself; the rest for the area within BORDER of the occupied
 _FAR = 1e30
 
 
@@ -65,7 +65,7 @@ def _gram(gram: Array, z: Array, y: Array, i: int, j: int) -> float:
 @lean_inlined
 def update(
     plane: Plane,
-    log_odds: float,
+    prior: Prior,
     state: State,
     block: Block,
     count: int,
@@ -78,10 +78,12 @@ def update(
     for i in range(count):
         block.before[i] = state.eta[block.at[i]]
         block.slope[i] = pull(plane.rows, plane.columns, block.z[i], block.y[i], state.weighted)
-    if log_odds < _FAR:
-        _switch(log_odds, state, block, count, len(plane.columns) + 2 * BORDER, rng, tally)
+    if prior.log_odds < _FAR:
+        _switch(prior, state, block, count, len(plane.columns) + 2 * BORDER, rng, tally)
     # Switching a lone pixel has already drawn it from its exact conditional.
-    if (count > 1 or log_odds >= _FAR or len(plane.marginals)) and _redraw(plane, state, block, count, z0, y0, rng):
+    if (count > 1 or prior.log_odds >= _FAR or len(plane.marginals)) and _redraw(
+        plane, state, block, count, z0, y0, rng
+    ):
         tally[BLOCK, 0] += 1
         tally[BLOCK, 1] += 1
     for i in range(count):
@@ -113,17 +115,17 @@ def _shift(state: State, block: Block, count: int, i: int, change: float) -> Non
 
 
 @lean_inlined
-def _loneliness(cover: Array, at: int, stride: int, occupied: bool) -> float:
-    """From 1 for a pixel far from all others to `OWN_SHARE` for one whose surroundings others cover already."""
+def _bare_share(cover: Array, at: int, stride: int, occupied: bool) -> float:
+    """How much of the area within BORDER of a pixel is not within BORDER of any other that is occupied."""
     bare = 0
     for z in range(-BORDER, BORDER + 1):
         for y in range(-BORDER, BORDER + 1):
             bare += cover[np.uint64(at + z * stride + y)] == occupied
-    return OWN_SHARE + (1 - OWN_SHARE) * bare / (2 * BORDER + 1) ** 2
+    return bare / (2 * BORDER + 1) ** 2
 
 
 @lean_inlined
-def _switch(log_odds: float, state: State, block: Block, count: int, stride: int, rng: Generator, tally: Array) -> None:
+def _switch(prior: Prior, state: State, block: Block, count: int, stride: int, rng: Generator, tally: Array) -> None:
     """A Gibbs step for each member, along the line on which the occupied others make up for it as well as they can.
 
     The line ends where the member is empty. Its field is integrated out, and then drawn.
@@ -158,7 +160,8 @@ def _switch(log_odds: float, state: State, block: Block, count: int, stride: int
             root, mean = math.sqrt(precision), (slope + (beta + expected) / variance) / precision
             gain = CENTRE * tau * expected**2 - (beta + expected) ** 2 / variance + precision * mean**2
             uniform, value = rng.random(), 0.0
-            margin = log_odds * _loneliness(state.cover, at[i], stride, now > 0)
+            bare = _bare_share(state.cover, at[i], stride, now > 0)
+            margin = bare * prior.log_odds + (1 - bare) * prior.inner_log_odds
             margin += 0.5 * (gain - math.log(variance * precision * (uniform / (1 - uniform)) ** 2))
             if margin > 0 and margin + log_mass(-mean * root, (most - mean) * root) > 0:
                 value = max(mean + truncated_normal(rng, -mean * root, (most - mean) * root) / root, LEAST)

@@ -35,6 +35,7 @@ class Plane(NamedTuple):
 
 class Prior(NamedTuple):
     log_odds: float  # that a lone pixel is occupied; infinite for the paper's model, in which all are
+    inner_log_odds: float  # the same for a pixel whose surroundings, out to BORDER, are near occupied ones already
     beta_sd: float
     rho_shape: float
     rho_rate: float

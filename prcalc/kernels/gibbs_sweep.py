@@ -41,7 +41,7 @@ def run(
     seen[:] = False
     for number in range(len(monitor)):
         _weigh(plane, data, state)
-        _visit(plane, prior.log_odds, schedule, state, block, seen, rng, tally)
+        _visit(plane, prior, schedule, state, block, seen, rng, tally)
         _draw_prior_terms(plane, prior, state, ones, rng, monitor[number], total)
         _draw_data_terms(plane, prior, data, state, sums, rng, monitor[number])
 
@@ -65,7 +65,7 @@ def _weigh(plane: Plane, data: Array, state: State) -> None:
 @lean_kernel
 def _visit(
     plane: Plane,
-    log_odds: float,
+    prior: Prior,
     schedule: Schedule,
     state: State,
     block: Block,
@@ -93,7 +93,7 @@ def _visit(
                         count += 1
         else:
             block.z[0], block.y[0], block.at[0], count = z, y, (z + BORDER) * stride + y + BORDER, 1
-        update(plane, log_odds, state, block, count, z0, y0, rng, tally)
+        update(plane, prior, state, block, count, z0, y0, rng, tally)
     for number in range(len(schedule.busy)):
         seen[schedule.busy[number]] = False
 

@@ -18,6 +18,7 @@ from prcalc.model.arrays import Array
 KEPT_DRAWS = 100  # of each chain, for the standard deviation
 _START_THRESHOLD, _START_TOLERANCE = 4.5, 0.5  # in standard errors
 _STAGES = 4
+_INNER_LOG_ODDS = 0.5  # more lets a peak change its pixels more freely, but by 2 they flood the plane
 _PROMISING = 3.0  # standard errors: a pixel that the residual pulls on so hard is visited in every sweep
 _STRAY_SHARE = 1 / 400
 _LEAST_SCALE, _SCALE_SHARE = 5.0, 0.1
@@ -83,7 +84,7 @@ def prior_of(tallest: float, occupancy: float) -> Prior:
     """For a slice whose tallest line is about so many standard errors high."""
     scale = max(_SCALE_SHARE * tallest, _LEAST_SCALE)
     log_odds = math.log(occupancy / (1 - occupancy)) if occupancy < 1 else math.inf
-    return Prior(log_odds, scale, 2.0, scale**2, 2.0, CENTRE * scale**2, 2.0, 2.0, 0.1)
+    return Prior(log_odds, _INNER_LOG_ODDS, scale, 2.0, scale**2, 2.0, CENTRE * scale**2, 2.0, 2.0, 0.1)
 
 
 def _noise(model: PixelModel, rng: np.random.Generator) -> Array:

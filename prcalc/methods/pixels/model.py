@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import erfcx
 
 from prcalc.analysis.calibrate import Calibration
 from prcalc.kernels.sparse import Taps
@@ -16,7 +15,7 @@ from prcalc.operators.projector import Projector, Ray
 from prcalc.operators.timedomain import to_time
 from prcalc.operators.white import Subspace, usable_points
 
-_LINE_SHARE = 0.5  # of a typical peak's width: voxels can add up to a broader line, but not to a narrower one
+_SPREAD_SHARE = 0.5
 _DENSITY = 3.0  # voxels in 1/(longest time); with fewer, two neighbours cannot stand for a line between them
 _DECAYS = 4.0  # after so many time constants a signal needs no finer grid
 _MOST_VOXELS = 1 << 22
@@ -53,6 +52,7 @@ class PixelModel:
         self.shape, self.voxels = self.projector.shape, math.prod(self.projector.shape)
         self.steps = np.array([axis.step_hz for axis in self.projector.axes]) * reach_s  # in units of the resolution
 
+        self._width_hz = calibration.width_hz
         self._values = np.zeros((projections.slices, *self.projector.times_s.shape), np.complex64)
         self._envelope = np.zeros(self.projector.times_s.shape)
         self._subspaces: dict[int, tuple[slice, Array]] = {}
@@ -63,7 +63,8 @@ class PixelModel:
         for p, (projection, fid, window, run) in enumerate(zip(projections.projections, fids, windows, runs)):
             width_hz = Lineshape().tilted_width_hz(calibration.width_hz, projection.direction)
             typical, used = Lineshape().signal(fid.times_s, 0.0, width_hz)[:, 0].real, slice(run[0], run[-1] + 1)
-            self._envelope[p, used] = typical[used] ** _LINE_SHARE
+            spreads = [self._spread(a, n * fid.times_s[used]) for a, n in enumerate(projection.direction)]
+            self._envelope[p, used] = typical[used] / np.prod(spreads, axis=0)
             heights.append(window @ typical)
             if fid.complete:
                 self._values[:, p, used] = (fid.values[used] / window[used, None]).T
@@ -75,12 +76,26 @@ class PixelModel:
 
         self.drawn_hz = np.maximum(_DRAWN_WIDTH / reach_s, [_DRAWN_STEPS * axis.step_hz for axis in projections.axes])
         # A typical peak is to be as high as in the projections, though it is spread over several voxels.
-        spread = (1 - _LINE_SHARE) * calibration.width_hz / self.drawn_hz * math.sqrt(math.log(2))
-        self._height = float(np.median(heights) / erfcx(spread).prod())
+        self._height = float(np.median(heights))
+        for a, width_hz in enumerate(self.drawn_hz):
+            times_s = np.linspace(0.01, 1.49, 75) / width_hz
+            drawn = Lineshape(gaussian=True).signal(times_s, 0.0, width_hz)[:, 0].real
+            self._height *= drawn.sum() / (drawn @ self._spread(a, times_s))
         self._lines = []
         for fine, axis, width_hz in zip(self.projector.axes, projections.axes, self.drawn_hz):
             lines = Lineshape(gaussian=True).profile(fine.hz()[:, None] - axis.hz(), width_hz)
             self._lines.append(np.where(lines > 1e-5, lines, 0).astype(np.float32))
+
+    def _spread(self, axis: int, times_s: Array) -> Array:
+        """The part of a typical peak's decay along an axis that is left to the voxels, which make it by spreading.
+
+        They can add up to a broader line than their own, but not to a narrower one. So they are left half of the
+        natural width, and at least what a line between two of them needs.
+        """
+        natural = Lineshape().signal(abs(times_s), 0.0, _SPREAD_SHARE * self._width_hz[axis])[:, 0].real
+        # A quadratic spline has the same width wherever it lies between the voxels.
+        between = np.sinc(np.minimum(abs(times_s) * self.projector.axes[axis].step_hz, 0.5)) ** 3
+        return np.minimum(natural, between)
 
     def adjust(self, gain: Array, noise: Array) -> None:
         """Set each projection's complex gain, and the noise of one of its time points."""

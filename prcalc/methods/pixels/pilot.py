@@ -12,8 +12,8 @@ from prcalc.methods.pixels.solver import Fit, Penalty, solve
 from prcalc.model.arrays import Array
 from prcalc.report import log
 
-_SLICES = 12
-_THRESHOLD, _TOLERANCE = 4.0, 1.0  # in standard errors
+_SLICES, _ROUNDS = 12, 3
+_THRESHOLD, _TOLERANCE = 5.0, 1.0  # in standard errors
 _GAIN_DOUBT = 0.1  # how far from the calibration a gain is expected to lie
 _FEW_SLICES = 8  # with fewer that hold only noise, the noise is taken from the residual
 _SUSPECTS, _SEARCHED = 4, 9  # slices that are fitted for negative peaks, and projections that point to them
@@ -28,9 +28,10 @@ def refine(model: PixelModel, signal: Array) -> None:
     tops = np.flatnonzero((total[1:-1] >= total[:-2]) & (total[1:-1] >= total[2:]) & signal)
     chosen = tops[np.argsort(-total[tops + 1], kind="stable")[:_SLICES]]
     fits = [Fit(model, model.data(index), Penalty(_THRESHOLD, signed=True)) for index in chosen]
-    for _ in range(3 if fits else 0):
+    noise_too = len(signal) < _FEW_SLICES
+    for _ in range(_ROUNDS * (1 + noise_too) if fits else 0):
         solve(fits, tolerance=_TOLERANCE)
-        _adjust(model, fits, noise_too=len(signal) < _FEW_SLICES)
+        _adjust(model, [fit.unshrunk() for fit in fits], noise_too)
         for index, fit in zip(chosen, fits):
             data = model.data(index)
             fit.values, fit.data = fit.values * (fit.data.unit / data.unit), data
@@ -50,8 +51,10 @@ def _adjust(model: PixelModel, fits: list[Fit], noise_too: bool) -> None:
     noise = model.noise
     if noise_too:
         left = (abs(residuals - (change[:, None] - 1) * predicted) ** 2).sum((0, 2))
-        fitted = sum(len(fit.voxels) for fit in fits) / (len(fits) * model.counts.sum())
-        noise = noise * np.sqrt(np.clip(left / (len(fits) * model.counts * max(1 - fitted, 0.3)), 0.25, 1.5))
+        # The fit takes more freedom from a projection that weighs more.
+        fitted = sum(len(fit.voxels) for fit in fits) * (abs(model.weights) ** 2).sum(1)
+        free = np.maximum(len(fits) * model.counts - fitted, 0.3 * len(fits) * model.counts)
+        noise = noise * np.sqrt(np.clip(left / free, 0.05, 4))
     gain = model.gain * change
     model.adjust(gain / np.median(abs(gain)), noise)
 

@@ -55,6 +55,13 @@ class Fit:
     def image(self) -> Array:
         return self.model.draw(self.voxels, self.values * self.data.unit)
 
+    def unshrunk(self) -> "Fit":
+        """Least squares on the same voxels."""
+        fit = Fit(self.model, self.data, Penalty(0.0, signed=self.penalty.signed))
+        fit.voxels, fit.values = self.voxels, self.values
+        fit.advance(self.voxels[:0], self.values[:0], TOLERANCE)
+        return fit
+
     def advance(self, joining: Array, excess: Array, tolerance: float) -> None:
         """One round. `excess` is how far the pull on each voxel of `joining` passes the threshold."""
         model = self.model
