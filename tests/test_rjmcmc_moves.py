@@ -101,7 +101,7 @@ def test_with_the_likelihood_off_the_prior_is_recovered(births, splits, spread):
 
 @pytest.mark.parametrize(("births", "splits", "spread"), [(0, 12, 0.25), (4, 0, 0.0)], ids=str)
 def test_with_the_likelihood_on_a_draw_from_the_prior_stays_one(births, splits, spread):
-    """Peaks from the prior, data from the peaks, then sweeps (Geweke 2004). This reaches the steps that use the data."""
+    """Peaks from the prior, data from the peaks, then sweeps (Geweke 2004). This tests the steps that use data."""
     model, data, prior = small_world(spread, noise_shape=6.0, noise_rate=np.full(6, 6.0))
     prior, rng = prior._replace(amplitude_sd=6 * model.amplitude_error), np.random.default_rng(2)
     proposal, state = Proposal(model.resolution_hz, np.zeros((1, 2)), births, splits), empty_state(data, prior, MOST)

@@ -293,7 +293,7 @@ def _gibbs(data: Data, prior: Prior, state: State, rng: Generator) -> float:
             value -= factor[below, row] * amplitudes[below]
         amplitudes[row] = value / factor[row, row]
     misfit = count = 0.0
-    for p in range(len(data.count)):
+    for p in range(len(data.measured)):
         if p % GROUP == 0:
             energies = zeros(data)
             for row in range(size):
@@ -311,10 +311,10 @@ def _gibbs(data: Data, prior: Prior, state: State, rng: Generator) -> float:
         imaginary = variance * weight * match.imag + math.sqrt(variance) * rng.standard_normal()
         state.gain[0, p], state.gain[1, p] = real, imaginary
         square = max(square - 2 * (real * match.real + imaginary * match.imag) + (real**2 + imaginary**2) * model, 0.0)
-        draw = rng.standard_gamma(prior.noise_shape + 0.5 * prior.power * data.count[p])
+        draw = rng.standard_gamma(prior.noise_shape + 0.5 * prior.power * data.measured[p])
         state.precision[p] = prior.power * draw / (prior.noise_rate[p] + 0.5 * prior.power * square)
         misfit += square
-        count += data.count[p]
+        count += data.measured[p]
     for row in range(size):  # the weights of all the data have changed
         append(state, row, prior.amplitude_sd)
     return misfit / count
@@ -351,8 +351,8 @@ def sweep(
             _walk_common_width(data, prior, state, rng, tally)
         monitor[index, MISFIT] = _gibbs(data, prior, state, rng)
         gain = intensity = 0.0
-        for p in range(len(data.count)):
-            gain += data.gain[p] * math.sqrt(state.gain[0, p] ** 2 + state.gain[1, p] ** 2) / len(data.count)
+        for p in range(len(data.measured)):
+            gain += data.gain[p] * math.sqrt(state.gain[0, p] ** 2 + state.gain[1, p] ** 2) / len(data.measured)
         for row in range(size):
             intensity += gain * state.amplitudes[row]
         monitor[index, PEAKS], monitor[index, INTENSITY] = size, intensity

@@ -27,7 +27,7 @@ class Data(NamedTuple):
 
     values: Array  # (2·points, projections): real and imaginary in turn; zeros fill it to a multiple of 8
     energy: Array  # their sum of squares
-    count: Array  # how many real numbers were measured; without the padding, so one for each true projection
+    measured: Array  # how many real numbers each has; this, `energy` and `gain` are not padded
     gain: Array  # as calibrated; it is part of `scale`, and `State.gain` multiplies it
     directions: Array  # (axes, projections)
     dwell_s: Array

@@ -4,6 +4,7 @@ The NumPy sampler has the same model and as many moves in a sweep, and keeps the
 starts from the true peaks and is timed over fewer sweeps. Times are CPU time on one thread.
 """
 
+import logging
 import os
 import sys
 import tempfile
@@ -122,9 +123,9 @@ class Plain:
         gain = rng.normal(1 + real * precision * (match.real - energy), real**0.5)
         self.gain[:, 0] = gain + 1j * rng.normal(imaginary * precision * match.imag, imaginary**0.5)
         squares = (abs(self.values - self.gain * model) ** 2).sum(1)
-        precision[:] = rng.gamma(prior.noise_shape + self.data.count / 2, 1 / (prior.noise_rate + squares / 2))
+        precision[:] = rng.gamma(prior.noise_shape + self.data.measured / 2, 1 / (prior.noise_rate + squares / 2))
         self.evidence = self.factorised(self.signals)[0]
-        return squares.sum() / self.data.count.sum()
+        return squares.sum() / self.data.measured.sum()
 
 
 def ours(projections, sweeps):
@@ -147,6 +148,7 @@ def main():
         referee("cases").plane16(Path(directory))
         projections, true_ppm = read_projections(directory), referee("score").read_truth(directory)[0]
     offsets_hz = np.column_stack([axis.hz_of_ppm(ppm) for axis, ppm in zip(projections.axes, true_ppm.T)])
+    logging.disable()
     ours(projections, 8)  # loads the kernels
     rows = {"prcalc": ours(projections, SWEEPS), f"NumPy, scaled from {PLAIN_SWEEPS:,}": plain(projections, offsets_hz)}
     slowest_s = max(seconds for seconds, _, _ in rows.values())
@@ -155,9 +157,8 @@ def main():
     print("|---|---|---|---|---|---|")
     for name, (seconds, peaks, misfit) in rows.items():
         rate = effective_sample_size(misfit) / len(misfit) * SWEEPS / seconds
-        print(
-            f"| {name} | {seconds:.1f} | {slowest_s / seconds:.0f} | {peaks.mean():.2f} | {misfit.mean():.3f} | {rate:.1f} |"
-        )
+        speed = f"{seconds:.1f} | {slowest_s / seconds:.0f}"
+        print(f"| {name} | {speed} | {peaks.mean():.2f} | {misfit.mean():.3f} | {rate:.0f} |")
 
 
 if __name__ == "__main__":

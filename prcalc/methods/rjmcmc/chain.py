@@ -45,8 +45,8 @@ def empty_state(data: Data, prior: Prior, max_peaks: int) -> State:
         terms=aligned_zeros((slots, TERMS, len(data.scale)), float),
         signals=aligned_zeros((slots if explicit else 0, *data.values.shape), float),
         factor=np.zeros((slots + 2, slots + 1)),
-        gain=padded(np.outer([1, 0], np.ones(len(data.count)))),
-        precision=padded(prior.power / np.maximum(data.energy / data.count, 1)),
+        gain=padded(np.outer([1, 0], np.ones(len(data.measured)))),
+        precision=padded(prior.power / np.maximum(data.energy / data.measured, 1)),
         common=prior.log_width.copy(),
         amplitudes=np.zeros(slots),
         work=aligned_zeros((len(data.values), GROUP), float),
@@ -70,7 +70,7 @@ def _collapse_dipoles(data: Data, prior: Prior, state: State, resolution_hz: Arr
 
 def _rigid(prior: Prior, data: Data, misfit: float) -> Prior:
     """With fixed gains and one noise level, so that ghosts cannot settle in by discounting some projections."""
-    variance = (misfit * data.count + 2 * prior.noise_rate) / (data.count + 2 * prior.noise_shape)
+    variance = (misfit * data.measured + 2 * prior.noise_rate) / (data.measured + 2 * prior.noise_shape)
     return prior._replace(gain_sd=0.0, phase_sd=0.0, noise_shape=_RIGID_SHAPE, noise_rate=_RIGID_SHAPE * variance)
 
 
@@ -83,7 +83,7 @@ def _doubtful_hz(model: Model, state: State) -> Array:
 def _best_sites_hz(search: Search, data: Data, state: State) -> Array:
     left, weights = data.values.copy(), state.precision * (state.gain[0] - 1j * state.gain[1])
     residual(data, state, np.zeros_like(left), left)
-    return search.sites(left, weights[: len(data.count)])[0]
+    return search.sites(left, weights[: len(data.measured)])[0]
 
 
 def run_chain(
@@ -94,7 +94,7 @@ def run_chain(
     monitor, tally = np.zeros((sweeps, WIDTHS + axes)), np.zeros((len(MOVES), 2), np.int64)
     draws = np.zeros((min(KEPT_DRAWS, sweeps - burn_in), max_peaks, 2 * axes + 1))
     stages = np.array_split(monitor[:burn_in], min(max(burn_in // _STAGE_SWEEPS, 1), _MOST_STAGES))
-    lasting, searched_size, misfit = [], -1, data.energy.sum() / data.count.sum()
+    lasting, searched_size, misfit = [], -1, data.energy.sum() / data.measured.sum()
     for number, stage in enumerate(stages):
         done = (number + 1) / len(stages)
         if state.size[0] != searched_size or number % _LAST_STAGES == 0:

@@ -48,9 +48,18 @@ class Model:
         start = np.array([round(2 * fid.times_s[used[0]] * fid.sw_hz) for fid, used in zip(fids, self._used)])
         directions = self.projections.directions
         self.blank = Data(
-            *(padded(np.zeros((length, len(fids)))), np.zeros(len(fids)), count, calibration.gain),
-            *(padded(each) for each in (directions.T, dwell_s, start, points, calibration.gain / self._noise)),
-            *(padded(basis.transpose(1, 2, 0)), int(start.max()), self.lineshape.gaussian),
+            values=padded(np.zeros((length, len(fids)))),
+            energy=np.zeros(len(fids)),
+            measured=count,
+            gain=calibration.gain,
+            directions=padded(directions.T),
+            dwell_s=padded(dwell_s),
+            start=padded(start),
+            points=padded(points),
+            scale=padded(calibration.gain / self._noise),
+            basis=padded(basis.transpose(1, 2, 0)),
+            latest_start=int(start.max()),
+            gaussian=self.lineshape.gaussian,
         )
         reach_s = (abs(directions) * (points * dwell_s)[:, None]).max(0)
         self.width_hz = np.maximum(calibration.width_hz, 0.05 / reach_s) + (0.7 / reach_s if bare else 0)
@@ -107,7 +116,7 @@ class Model:
 
     def could_be_peak(self, data: Data, tallest: float) -> bool:
         """Whether the best place in a slice has fair odds of holding a peak, by Laplace's approximation."""
-        noise = np.clip(np.sqrt(data.energy.sum() / data.count.sum()), 1, _NOISE_EXCESS)
+        noise = np.clip(np.sqrt(data.energy.sum() / data.measured.sum()), 1, _NOISE_EXCESS)
         z = max(tallest / self.amplitude_error / noise, 1)
         shares = np.sqrt(2 * np.pi) * self.resolution_hz / z / [axis.sw_hz for axis in self.projections.axes]
         return bool(0.5 * z**2 + np.log(_MEAN_PEAKS / _LEAST_AMPLITUDE_SD * shares.prod()) > np.log(_LEAST_ODDS))

@@ -54,5 +54,5 @@ class Search:
 
     def tallest(self, data: Data) -> float:
         """Roughly the largest amplitude in a slice."""
-        heights = self.sites(data.values, np.ones(len(data.count)))[1]
+        heights = self.sites(data.values, np.ones(len(data.measured)))[1]
         return float(heights.max(initial=0) * self._model.amplitude_error**2)
