@@ -12,7 +12,7 @@ from prcalc.kernels.simd import LANES, absolute, any_lane, floats_at, load
 from prcalc.model.arrays import Array
 
 # The columns of a row of `found`. POSITION and WIDTH are in points, and have one column an axis.
-POSITION, WIDTH, HEIGHT, VOLUME, COLUMNS = 0, 4, 8, 9, 10
+POSITION, WIDTH, HEIGHT, VOLUME, TOP_POINT, COLUMNS = 0, 4, 8, 9, 10, 11
 BINS, BIN_SHIFT = 1024, 21  # a magnitude's bin is the top bits of its float: four to the octave
 _SHALLOW = 0.9  # a summit joined to a taller one above this share of its height is a bump on that one
 
@@ -68,7 +68,8 @@ def _measure(
             profile[centre + d] = _at(planes, sizes, moved[0], moved[1], moved[2], moved[3]) / value
         shift, top, width = 0.0, 1.0, math.nan
         if before and after:
-            low, high = profile[centre - 1], profile[centre + 1]
+            # A far larger neighbour of the other sign, as lv leaves them, would make the parabola as tall as itself.
+            low, high = max(profile[centre - 1], -1.0), max(profile[centre + 1], -1.0)
             gaussian = min(low, high) > 0.05
             low, high = (math.log(low), math.log(high)) if gaussian else (low - 1, high - 1)
             if low + high < 0:
@@ -85,7 +86,7 @@ def _measure(
         row[POSITION + axis], row[WIDTH + axis] = at[axis] + shift, width
         height *= top
         volume *= 1 + left_sum + right_sum
-    row[HEIGHT], row[VOLUME] = height, volume
+    row[HEIGHT], row[VOLUME], row[TOP_POINT] = height, volume, value
 
 
 @kernel
