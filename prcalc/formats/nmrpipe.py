@@ -102,7 +102,8 @@ def read(source: Source) -> Spectrum:
             if records.get_geometry(layout.header):
                 raise PrcalcError("holds a projection set, not a spectrum; pass it through 'prcalc reconstruct' first")
             raise PrcalcError(
-                "is longer than its header says; give one file at a time, or mend the sizes in the header"
+                "is longer than its header says; mend the sizes in the header, or give one file at a time, "
+                "or if these are projections, give their angles with --experiment"
             )
 
     def planes() -> Iterator[Array]:
