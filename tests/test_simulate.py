@@ -56,6 +56,11 @@ def test_spectrum_is_the_product_of_its_lines(shape):
     assert np.allclose(simulate(shuffled, plan(axes[1:], []), lineshape=shape).array(), expected, atol=1e-6)
 
 
+def test_a_line_narrower_than_a_point_does_not_vanish_between_two():
+    plane = simulate(table((N, CO), [[10.5, 30]], [1], [0.1, 1]), plan((N, CO), [], None)).array()
+    assert np.allclose([plane[30, 10], plane[30, 11], plane[31, 10]], [0.8, 0.8, 0.16])
+
+
 def test_missing_widths_and_heights_have_defaults():
     bare = replace(table((N, CO), [[10, 30]], [np.nan]), width_hz=None)
     plane = simulate(bare, plan((N, CO), [], None)).array()

@@ -1,7 +1,7 @@
 """The lines of a peak table, and the full spectrum that they make."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -87,7 +87,18 @@ def noise(shape: tuple[int, ...], deviation: float, seed: int, part: int) -> Arr
     return values
 
 
+def _drawable(lines: Lines) -> Lines:
+    """A line narrower than a point would keep or lose its height by where it happens to fall."""
+    steps_hz = np.array([axis.step_hz for axis in lines.axes])
+    narrow = lines.width_hz < 0.999 * steps_hz
+    if narrow.any():
+        labels = " and ".join(axis.label for axis, some in zip(lines.axes, narrow.any(axis=0)) if some)
+        log.info("lines narrower than a point of %s are drawn %d points wide", labels, DEFAULT_WIDTH_POINTS)
+    return replace(lines, width_hz=np.where(narrow, DEFAULT_WIDTH_POINTS * steps_hz, lines.width_hz))
+
+
 def spectrum_of(lines: Lines, snr: float | None, seed: int) -> Spectrum:
+    lines = _drawable(lines)
     tallest = float(abs(lines.height).max())
 
     def planes() -> Iterator[Array]:

@@ -73,8 +73,8 @@ def simulate(
 ) -> None:
     """Make a spectrum, projections or tilts from a peak table.
 
-    The spectrum has analytic lines with the table's heights and widths, and is written plane by plane. A table with
-    no heights gives its volumes, or 1.
+    The spectrum has analytic lines with the table's heights and widths, and is written plane by plane. A line
+    narrower than one point is drawn two points wide. A table with no heights gives its volumes, or 1.
 
     Projections and tilts are made from decaying time-domain signals. An entry of the experiment file may set its
     'points', a smaller 'sw', which folds, 'fold_sign = -1' for a half-dwell start, and fewer 'scans' than the others,
