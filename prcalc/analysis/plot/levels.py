@@ -23,7 +23,7 @@ def lowest_level(
     """Above what noise reaches once in so many `points`, and above the floor that ridges and tails leave."""
     top = max(float(skyline.size.max()) for skyline in skylines)
     if given:
-        return given.value * (top if given.relative else 1)
+        return float(f"{given.value * top:.3g}") if given.relative else given.value
     floor = min(
         float(np.quantile([_floor(skyline, by_column) for skyline in skylines], _CROWDED)), _HIGHEST_FLOOR * top
     )
