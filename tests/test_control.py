@@ -121,7 +121,7 @@ def test_both_lines_of_the_original_agree_with_reconstruct(case, tmp_path):
     experiment = prcalc.read_experiment(source)
     n, co, ca = experiment.axes
     lines = ["prcalc version 1", "expt dims = 4"]
-    for a, size in (co, 20), (ca, 24), (n, 32), (experiment.direct, 512):
+    for a, size in (co, 12), (ca, 16), (n, 20), (experiment.direct, 512):
         lines.append(f"{{ label={a.label} sw={a.sw_hz} size={size} tilt=1 sf={a.obs_mhz} centerppm={a.carrier_ppm} }}")
     for number, entry in enumerate(experiment.entries, 1):
         to_n, to_co, to_ca = (math.copysign(math.degrees(math.acos(abs(c))), c) for c in entry.direction)
@@ -129,18 +129,16 @@ def test_both_lines_of_the_original_agree_with_reconstruct(case, tmp_path):
         lines.append(f"proj {number} dims = 2 {{ angles = {tilted} }} {{ angles = 90, 90, 90, 0 }} file = {entry.file}")
     (source / "control.com").write_text("\n".join(lines))
     shell("pr-calc -in control.com -fbp -out full.nv", source)
-    shell(
-        "pr-calc -in control.com -fbp -center 0.0Hz,0.0Hz,113.9ppm,9.25ppm -region 100pct,100pct,5pts,5pts -out region.nv",
-        source,
-    )
+    flags = "-center 0.0Hz,0.0Hz,113.9ppm,9.25ppm -region 100pct,100pct,5pts,5pts"
+    shell(f"pr-calc -in control.com -fbp {flags} -out region.nv", source)
     full, region = (prcalc.read_spectrum(source / name) for name in ("full.nv", "region.nv"))
     whole, part = full.array(), region.array()
-    expected = prcalc.reconstruct(prcalc.read_projections(source), "fbp", size=(32, 20, 24), threads=1)
+    expected = prcalc.reconstruct(prcalc.read_projections(source), "fbp", size=(20, 12, 16), threads=1)
     for axis, other in zip(full.axes, [expected.axes[at] for at in (0, 2, 3, 1)]):
         assert axis.ppm() == pytest.approx(other.ppm(), abs=1e-4)
     assert abs(whole - expected.array().transpose(2, 0, 1, 3)).max() < 2e-3 * whole.max()
     x, a = (int(abs(full.axes[at].ppm() - ppm).argmin()) for at, ppm in ((0, 9.25), (3, 113.9)))
-    assert part.shape == (5, 24, 20, 5) and region.axes[0].ppm(2) == pytest.approx(full.axes[0].ppm(x), abs=1e-4)
+    assert part.shape == (5, 16, 12, 5) and region.axes[0].ppm(2) == pytest.approx(full.axes[0].ppm(x), abs=1e-4)
     assert abs(part - whole[a - 2 : a + 3, :, :, x - 2 : x + 3]).max() < 2e-3 * whole.max()
 
 

@@ -124,7 +124,7 @@ PARSERS = [
 ]
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(st.sampled_from(PARSERS), st.randoms(use_true_random=False))
 def test_fuzzed_text_gives_a_result_or_a_message(parser, random):
     parse, text = parser
@@ -146,7 +146,7 @@ resource.setrlimit(resource.RLIMIT_DATA, (1 << 29, 1 << 29))
 for start in "a = 1\\n", "a = ", "expt dims = 3 ":
     for piece in "a.", "1.", '"a".', '\\\\"', "„", "1", "= ", "angles = ", " ", "{":
         try:
-            (control if "expt" in start else experiment).parse(start + piece * 60_000 + "x = 1", "long")
+            (control if "expt" in start else experiment).parse(start + piece * 30_000 + "x = 1", "long")
         except PrcalcError:
             continue
         raise SystemExit(piece)

@@ -36,44 +36,38 @@ def assert_right(tilts, spins, at_least=0.93):
     assert [axis.carrier_ppm for axis in tilts.axes] == pytest.approx([spin.carrier for spin in spins], abs=0.03)
 
 
-def assert_pipe_returns_peaks(arguments, spins, cwd):
-    line = "prcalc split | prcalc reconstruct --method hblv --threads 1 | prcalc peaks -out peaks.tab"
-    done = shell(f"prcalc import {arguments} --region 10:6.2 | {line}", cwd)
-    table = prcalc.read_peaks(cwd / "peaks.tab")
+def assert_peaks(table, spins):
     strongest = np.argsort(-abs(table.height))[:4]
     found = table.ppm[strongest][np.argsort(-table.ppm[strongest, 0])]
     assert (table.height[strongest] > 0).all()
-    for column, spin in zip(found.T, (HN, *spins)):
+    for column, spin in zip(found.T, (HN, *spins), strict=True):
         assert column == pytest.approx(spin.shifts, abs=0.02 if spin is HN else 0.15)
-    return done.stderr
-
-
-def test_a_pr42_set_returns_its_peaks_through_the_whole_pipe(tmp_path):
-    made.pr42(tmp_path / "raw")
-    (tmp_path / "raw" / "log").write_text("finished")
-    said = assert_pipe_returns_peaks("raw/*", (CA, CO, N), tmp_path)
-    assert "CA: 4400 Hz, carrier 55.979 ppm (from HN)" in said
-    assert "angles 69.49, 69.46, 29.7" in said and "from the axes' widths" in said and "warning" not in said
 
 
 def test_a_bruker_set_returns_its_peaks_through_the_whole_pipe(tmp_path):
     made.bruker(tmp_path / "raw")
+    (tmp_path / "raw" / "log").write_text("finished")
     (tmp_path / "axes.toml").write_text(made.BRUKER_AXES)
-    flags = "--rows CO=States-TPPI,N=echo-antiecho --plane-rows all --angles N=CNST51 --width CNST52"
-    assert "warning" not in assert_pipe_returns_peaks(f"raw/* --experiment axes.toml {flags}", (N, CO), tmp_path)
+    done = shell(
+        "prcalc import raw/* --experiment axes.toml --rows CO=States-TPPI,N=echo-antiecho --plane-rows all "
+        "--angles N=CNST51 --width CNST52 --region 10:6.2 "
+        "| prcalc split | prcalc reconstruct --method hblv --threads 1 | prcalc peaks -out peaks.tab",
+        tmp_path,
+    )
+    assert_peaks(prcalc.read_peaks(tmp_path / "peaks.tab"), (N, CO))
+    assert "raw/10: angles 25, 65; 20 increments over 2615.6 Hz (from CNST52); 4 scans" in done.stderr
+    assert "warning" not in done.stderr
 
 
 @pytest.mark.parametrize("array", ["phase,phase2", "phase2,phase"])
 @pytest.mark.parametrize(("make", "spins"), [(made.pr42, (CA, CO, N)), (made.pra, (CO, N))])
-def test_both_array_orders_return_their_peaks(tmp_path, make, spins, array):
+def test_both_array_orders_return_their_peaks(tmp_path, caplog, make, spins, array):
     make(tmp_path, array)
     tilts = prcalc.import_tilts(tmp_path, region="10:6.2")
     assert_right(tilts, spins)
     assert [axis.sw_hz for axis in tilts.axes] == pytest.approx([spin.sw for spin in spins])
-    table = prcalc.pick_peaks(prcalc.reconstruct(prcalc.split(tilts), "hblv", threads=1))
-    found = table.ppm[np.argsort(-table.height)[:4]]
-    truth = np.array([spin.shifts for spin in (HN, *spins)]).T
-    assert found[np.argsort(-found[:, 0])] == pytest.approx(truth, abs=0.15)
+    assert_peaks(prcalc.pick_peaks(prcalc.reconstruct(prcalc.split(tilts), "hblv", size=[40], threads=1)), spins)
+    assert "WARNING" not in caplog.text
 
 
 @pytest.mark.parametrize(

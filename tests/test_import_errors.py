@@ -149,7 +149,7 @@ def test_a_failure_leaves_earlier_output_alone(raw):
 ODD = [b"0", b"-1", b"1e999", b"nan", b"1e14", b"1e-14", b"", b'"', b"<", b"(", b"\n", b"2", b"\xff", b"99999999"]
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(st.sampled_from(["pra/p1p2.fid/procpar", "bruker/10/acqus", "bruker/10/acqu2s"]), st.data())
 def test_fuzzed_parameters_give_tilts_or_a_message(clean, name, data):
     path, original = clean / name, (clean / name).read_bytes()

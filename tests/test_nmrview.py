@@ -66,7 +66,7 @@ def test_either_byte_order_reads_back(tmp_path):
 @pytest.mark.parametrize(
     ("at", "value", "message"),
     [(24, 9, "2D to 4D"), (1024, 1 << 19, "cut short"), (1028, 0, "empty tile"), (1064, 1, "not referenced in ppm"),
-     (1092, 1, "complex"), (1048, 0, "spectrometer frequency")],
+     (1092, 1, "complex"), (1096, 0, "time domain"), (1048, 0, "spectrometer frequency")],
 )  # fmt: skip
 def test_a_damaged_header(tmp_path, at, value, message):
     raw = bytearray(written(tmp_path, 2)[1])
@@ -77,11 +77,13 @@ def test_a_damaged_header(tmp_path, at, value, message):
 
 
 @needs_shared
-@pytest.mark.parametrize(("name", "order"), [("bigEndian.nv", ">"), ("littleEndian.nv", "<")])
-def test_real_headers(tmp_path, name, order):
+def test_real_headers(tmp_path):
+    with pytest.raises(PrcalcError, match="complex or in the time domain"):  # half processed
+        prcalc.read_spectrum(SHARED / "data/formats/nv_tiny/bigEndian.nv")
+    name = "littleEndian.nv"
     raw = (SHARED / "data/formats/nv_tiny" / name).read_bytes()
-    found = dimensions(raw, order)
-    with open(tmp_path / name, "wb") as stream:  # only the start of these files is known
+    found = dimensions(raw, "<")
+    with open(tmp_path / name, "wb") as stream:  # only the start of the file is known
         stream.write(raw)
         stream.truncate(2048 + 4 * math.prod(-(-size // side) * side for size, side, *_ in found))
     for axis, (size, _, mhz, sw, point, ppm) in zip(prcalc.read_spectrum(tmp_path / name).axes, found, strict=True):

@@ -14,6 +14,7 @@ from support import ENV, EXAMPLES, score, shell
 import prcalc
 from prcalc.api.split import write_time_domain
 from prcalc.errors import PrcalcError
+from prcalc.formats.sets import read_set
 from prcalc.model.axis import Axis, Processing
 from prcalc.model.projections import Projection, ProjectionSet
 
@@ -114,6 +115,14 @@ def test_tilts_without_a_direct_axis(tmp_path):
 def test_what_cannot_be_separated(change, options, message):
     with pytest.raises(PrcalcError, match=message):
         prcalc.split(tilts(replace(tilt((3, 4)), **change)), **options)
+
+
+def test_rows_meant_for_import_are_not_passed_over_in_silence(tmp_path):
+    prcalc.write_projections(tilts(tilt((3, 4))), tmp_path)
+    with open(tmp_path / "experiment.toml", "a") as stream:
+        stream.write('rows = [{ axis = "N", mode = "States-TPPI" }]')
+    with pytest.raises(PrcalcError, match="for 'prcalc import' only"):
+        read_set(tmp_path)
 
 
 def run_with_nmrglue(words):

@@ -21,7 +21,7 @@ _TILTS = 10  # that are looked at
 _WATER_PPM, _WATER_REACH_PPM = 4.7, 0.7
 _ABOVE_MEDIAN = 12  # in power; noise of four components stays below it
 _NEAR_RIGHT_ANGLE_DEG = 5  # pulse sequences give multiples of 90, and overlap moves an estimate by about this much
-_P1_EVIDENCE = 16  # an F ratio: four standard errors
+_P1_EVIDENCE = 9  # an F ratio: three standard errors
 _ODD_DEG = 30
 
 
