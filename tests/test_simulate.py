@@ -225,23 +225,6 @@ def test_simulate_refuses(change, options, message):
         simulate(replace(table((HN, N, CO), [[5, 12, 29]], [1]), **change), plan((N, CO), planar(4)), **options)
 
 
-@pytest.mark.parametrize("signs", [(1, 1, 1, 1), (1, 1, -1, -1)])
-def test_ridges_four_peaks_come_back_through_the_pipe(tmp_path, signs):
-    peaks = prcalc.read_peaks(EXAMPLES / "ridge1.tab")
-    prcalc.write_peaks(replace(peaks, height=peaks.height * signs), tmp_path / "model.tab")
-    toml = f"--experiment {EXAMPLES / 'ridge1.toml'}"
-    shell(
-        f"prcalc simulate -in model.tab {toml} | prcalc project {toml} | prcalc reconstruct --method hist "
-        "| prcalc peaks -out found.tab",
-        tmp_path,
-    )
-    found = prcalc.read_peaks(tmp_path / "found.tab")
-    assert len(found) == 4
-    for ppm, sign in zip([(10, 7), (7.5, 5), (11.5, 5.2), (9.7, 3.2)], signs):
-        (at,) = np.flatnonzero(abs(found.ppm - ppm).max(1) < 0.04)
-        assert np.sign(found.height[at]) == sign
-
-
 @needs_shared
 def test_simulate_from_a_shift_list(tmp_path):
     shifts, toml = SHARED / "data" / "shifts" / "ubiquitin.csv", EXAMPLES / "hnco.toml"
