@@ -27,7 +27,6 @@ _STYLE = {
     "text.parse_math": False,
     "font.size": 8.5,
     "axes.titlesize": 9,
-    "axes.titlelocation": "left",
     "axes.titley": 1.0,
     "axes.titlepad": 4,
     "axes.linewidth": 0.6,
@@ -89,7 +88,7 @@ def grid(
 def entitle(panel: Axes, title: str, note: str = "") -> None:
     """The title on the left, and a remark on the right."""
     width_in = panel.bbox.width / panel.figure.dpi
-    panel.set_title(plain(title, max(width_in - 0.8 * len(note) / _CHARACTERS_PER_IN, 0.6)))
+    panel.set_title(plain(title, max(width_in - 0.8 * len(note) / _CHARACTERS_PER_IN, 0.6)), loc="left")
     panel.set_title(plain(note), loc="right", size=7, color=FAINT)
 
 

@@ -52,9 +52,19 @@ class Part:
     def axes(self) -> tuple[Axis, ...]:
         return self.spectrum.axes
 
-    def views(self) -> list[View]:
-        pairs = [self.plane] if self.plane else list(combinations(self.order, min(len(self.order), 2)))
-        return [View(self.ranges, pair) for pair in pairs]
+    def like(self, first: "Part", shown: tuple[int, ...]) -> tuple[int, ...] | None:
+        """The axes that are `shown` of `first`, if this spectrum has the same ones in any order."""
+        theirs, ours = ([part.axes[at].label.lower() for at in part.order] for part in (first, self))
+        if self.plane or sorted(theirs) != sorted(set(ours)):
+            return None
+        return tuple(self.order[ours.index(first.axes[at].label.lower())] for at in shown)
+
+    def views(self, first: "Part") -> list[View]:
+        if self.plane:
+            return [View(self.ranges, self.plane)]
+        theirs, ours = (combinations(part.order, min(len(part.order), 2)) for part in (first, self))
+        alike = [pair for shown in theirs if (pair := self.like(first, shown))]
+        return [View(self.ranges, pair) for pair in alike or ours]
 
     def require_columns(self, overlay: Overlay, axes: Sequence[int]) -> None:
         if missing := [self.axes[at].label for at in axes if at not in overlay.columns]:
@@ -103,8 +113,7 @@ def _where(axes: Sequence[Axis], view: View) -> str:
 def spectra_figure(spectra: Sequence[Spectrum], request: Request) -> Figure:
     """Every pair of axes, or the one that is asked for. Several spectra stand side by side."""
     parts = [Part.of(spectrum, request) for spectrum in spectra]
-    views = [part.views() for part in parts]
-    views[1:] = [_as_first(parts[0], views[0], part, own) for part, own in zip(parts[1:], views[1:])]
+    views = [part.views(parts[0]) for part in parts]
     for part in parts:
         if part.overlay and part.plane:
             part.require_columns(part.overlay, part.plane)
@@ -123,15 +132,6 @@ def spectra_figure(spectra: Sequence[Spectrum], request: Request) -> Figure:
             page.entitle(panel, request.title(at, spectrum.name), "; ".join(filter(None, notes)))
     _share_limits(figure.axes)
     return figure
-
-
-def _as_first(first: Part, models: Sequence[View], part: Part, views: list[View]) -> list[View]:
-    """A spectrum with the first one's axes in another order is shown like the first."""
-    theirs, ours = ([one.axes[at].label.lower() for at in one.order] for one in (first, part))
-    if part.plane or sorted(theirs) != sorted(set(ours)):
-        return views
-    ours_of = {at: part.order[ours.index(label)] for at, label in zip(first.order, theirs)}
-    return [View(part.ranges, tuple(ours_of[at] for at in model.shown)) for model in models]
 
 
 def _share_limits(panels: Sequence[Axes]) -> None:

@@ -30,15 +30,16 @@ def strips_figure(spectra: Sequence[Spectrum], table: PeakTable, request: Reques
     """Those of several spectra alternate."""
     parts = [Part.of(spectrum, request) for spectrum in spectra]
     anchors = [Overlay.of(table, spectrum, request.axes) for spectrum in spectra]
-    views = [_views(part, overlay) for part, overlay in zip(parts, anchors)]
+    planes = [_plane(part, overlay) for part, overlay in zip(parts, anchors)]
+    planes = [part.like(parts[0], planes[0]) or plane for part, plane in zip(parts, planes)]
+    views = list(map(_views, parts, anchors, planes))
     rows = _distinct(anchors[0], {row: view for row, view in views[0].items() if all(row in own for own in views)})
     if not rows:
         raise PrcalcError(f"{table.name}: has no peak inside the spectrum; check its ppm, --axes and --region")
     count = len(rows) * len(spectra)
     if count > limits.PANELS:
         raise PrcalcError(f"{table.name}: gives more than the limit of {limits.PANELS} strips; narrow --region")
-    upright = [own[rows[0]].shown[1] for own in views]
-    edges = np.array([Scale.of(part.axes[at], part.ranges[at]).edges for part, at in zip(parts, upright)])
+    edges = np.array([Scale.of(part.axes[at], part.ranges[at]).edges for part, (_, at) in zip(parts, planes)])
     if edges.min(1).max() > edges.max(1).min():
         raise PrcalcError(f"{spectra[0].name}: shares no ppm along the strips with the other spectra; plot it alone")
     gathered = [part.gather([views[at][row] for row in rows], request.level(at)) for at, part in enumerate(parts)]
@@ -93,12 +94,17 @@ def _half_width(axis: Axis) -> float:
     return max(points_in(axis, MARGIN_HZ, "hz"), 3)
 
 
-def _views(part: Part, anchors: Overlay) -> dict[int, View]:
-    """By row. The vertical axis is one that the table lacks, or else the last."""
+def _plane(part: Part, anchors: Overlay) -> tuple[int, ...]:
+    """The vertical axis is one that the table lacks, or else the last."""
     if len(part.plane or part.order) < 2:
         raise OptionError("strips need a horizontal and a vertical axis; check --plane and --region")
     free = [at for at in part.order[1:] if at not in anchors.columns]
-    across, along = part.plane or (part.order[0], (free or part.order)[-1])
+    return part.plane or (part.order[0], (free or part.order)[-1])
+
+
+def _views(part: Part, anchors: Overlay, plane: tuple[int, ...]) -> dict[int, View]:
+    """By row."""
+    across, along = plane
     part.require_columns(anchors, [across])
     centres = {at: np.floor(anchors.index(at) + 0.5) for at in anchors.columns if at != along}
     inside = [(centre >= part.ranges[at].start) & (centre < part.ranges[at].stop) for at, centre in centres.items()]
