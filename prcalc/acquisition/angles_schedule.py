@@ -70,6 +70,9 @@ def schedule_text(
         cells += [f"{1e6 * step:.3f}" for step in one.increments_s]
         cells += [*[one.allowed_points or "any"] * bool(constant_time_ms), one.points, one.fids, its_scans]
         table.append([*map(str, cells), f"{hours:.2f}"])
+    return "\n".join([*aligned(table), f"{fids} FIDs at {scan_s:g} s a scan take {total_hours:.2f} hours"])
+
+
+def aligned(table: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*table)]
-    lines = ["  ".join(cell.rjust(width) for cell, width in zip(line, widths)) for line in table]
-    return "\n".join([*lines, f"{fids} FIDs at {scan_s:g} s a scan take {total_hours:.2f} hours"])
+    return ["  ".join(cell.rjust(width) for cell, width in zip(line, widths)) for line in table]

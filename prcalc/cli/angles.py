@@ -1,12 +1,15 @@
 """`prcalc angles`."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from prcalc.cli.base import POSITIVE, axes_option, command, output_options
 from prcalc.errors import OptionError
+
+if TYPE_CHECKING:
+    from prcalc.model.experiment import Experiment
 
 _AXIS = "LABEL,MHz,Hz,ppm[,size]"
 
@@ -16,6 +19,18 @@ def _limits(ctx: click.Context, param: click.Parameter, values: tuple[str, ...])
     if not all(label for label, _, _ in pairs):
         raise click.BadParameter("give an axis and its longest evolution time in ms, such as N=24.")
     return {label.strip(): POSITIVE.convert(ms.lower().removesuffix("ms"), param, ctx) for label, _, ms in pairs}
+
+
+def _with_next(base: "Experiment", peaks: str, settings: dict[str, Any]) -> "Experiment":
+    """Takes from `settings` what is meant for the new tilts alone."""
+    from prcalc.api.angles_next import with_next_tilts
+    from prcalc.formats.peaks import read_peaks
+
+    if settings["table"] or settings["golden"]:
+        raise OptionError("--next chooses the angles itself; leave out --table and --golden")
+    settings["schedule"] |= bool(settings["points"])
+    own = {name: settings.pop(name) for name in ("count", "axes", "points")}
+    return with_next_tilts(base, read_peaks(peaks), constant_time_ms=settings["constant_time_ms"], **own)
 
 
 @command(
@@ -35,6 +50,11 @@ def _limits(ctx: click.Context, param: click.Parameter, values: tuple[str, ...])
             "printf 'N CO\\n0 90\\n90 0\\n30 60\\n' > typed.txt\n"
             "prcalc angles --experiment plan.toml --table typed.txt --files 'tilt{tilt}{signs}.ft2'",
         ),
+        (
+            "After the planes and one tilt, rank the tilts that would resolve most among these peaks.",
+            "prcalc angles --experiment plan.toml --count 3 -out start.toml\n"
+            "prcalc angles --experiment start.toml --next hnco.tab -out more.toml",
+        ),
     ],
     references=["Coggins, Venters and Zhou (2005), J. Am. Chem. Soc. 127, 11562: tilted widths and increments."],
 )
@@ -50,6 +70,12 @@ def _limits(ctx: click.Context, param: click.Parameter, values: tuple[str, ...])
 @click.option("--count", type=int, metavar="N", help="Spread N tilts evenly, the axes themselves included.")
 @click.option("--golden", is_flag=True, help="Spread them by the golden angle, so that measuring can stop at any tilt.")
 @click.option("--table", metavar="FILE", help="Import angles in degrees: a row for each tilt, a column for each axis.")
+@click.option(
+    "--next",
+    "peaks",
+    metavar="PEAKS",
+    help="Add the tilts that resolve most overlaps and ambiguous peaks of this table: at most 5, or --count.",
+)
 @axes_option
 @click.option(
     "--projections/--tilts",
@@ -84,6 +110,7 @@ def COMMAND(
     axis: tuple[str, ...],
     plane: tuple[str, ...],
     direct: str | None,
+    peaks: str | None,
     target: str,
     overwrite: bool,
     **settings: Any,
@@ -97,7 +124,10 @@ def COMMAND(
     A table's columns are matched to the axes by title. With two axes, one column of signed angles from the first axis
     will do. A row with a name in a 'file' column stands for that projection alone.
 
-    The schedule, the pairing of files and all else but the experiment file go to standard error.
+    --next takes the experiment's tilts as recorded, and PEAKS as what 'prcalc fit' found in them. It ranks new tilts,
+    each given those before it, appends them to the experiment, and says when more would add nothing.
+
+    The ranking, the schedule, the pairing of files and all else but the experiment file go to standard error.
     """
     from prcalc.api import angles
     from prcalc.formats.atomic import require_free
@@ -112,4 +142,6 @@ def COMMAND(
         base = angles.typed_axes(axis) if axis else angles.axes_of_planes(plane)
     if direct:
         base = replace(base, direct=angles.typed_axis(direct, "--direct", angles.DIRECT_SIZE))
+    if peaks:
+        base = _with_next(base, peaks, settings)
     write_experiment(angles.plan_angles(base, target=target, **settings), target, overwrite=overwrite)

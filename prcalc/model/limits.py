@@ -12,6 +12,7 @@ PROJECTIONS = 20_000
 INDIRECT_AXES = 5
 FOLDS = 64  # planned width over acquired width
 PEAKS = 1_000_000
+PEAK_PAIRS = 10_000_000  # that share an HN slice, for angles --next
 LINE_POINTS = 1 << 27  # peaks times the points of one axis, or the rows of one tilt, in a simulation
 COLUMNS = 4096
 TEXT_BYTES = 1 << 27

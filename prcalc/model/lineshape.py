@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from prcalc.errors import OptionError, suggest
 from prcalc.model.arrays import Array
 
+WINDOW_WIDTH = 0.85  # of the line that a cosine window leaves, times the evolution time
 WINDOW_PARAMETERS = {
     "none": (),
     "SP": ("off", "end", "pow"),
