@@ -112,6 +112,7 @@ def originals():
 def damaged(seed, number):
     random = Random(f"{seed} {number}")
     raw = bytearray(random.choice(originals()))
+    first = 180 if raw.startswith(b"UCSF") else 1024  # where the axes of a tiled file are described
     for _ in range(random.choice([1, 1, 2, 3, 6])):
         how = random.random()
         if how < 0.2 and raw[1248:1254] == b"PRCALC":
@@ -121,7 +122,6 @@ def damaged(seed, number):
         elif how < 0.85 and pipe_header.byte_order(raw):
             struct.pack_into("<f", raw, 4 * random.choice(SLOTS), random.choice(FLOATS))
         elif how < 0.85:
-            first = 180 if raw.startswith(b"UCSF") else 1024
             at = random.choice(
                 [4 * random.randrange(2, 8), *[first + 128 * random.randrange(2) + 4 * random.randrange(11)] * 5]
             )
