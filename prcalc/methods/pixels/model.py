@@ -15,7 +15,7 @@ from prcalc.operators.projector import Projector, Ray
 from prcalc.operators.timedomain import to_time
 from prcalc.operators.white import Subspace, usable_points
 
-_SPREAD_SHARE = 0.5
+_SPREAD_SHARE = 0.75  # of the typical width, which is rough
 _DENSITY = 3.0  # voxels in 1/(longest time); with fewer, two neighbours cannot stand for a line between them
 _DECAYS = 4.0  # after so many time constants a signal needs no finer grid
 _MOST_VOXELS = 1 << 22
@@ -89,7 +89,7 @@ class PixelModel:
     def _spread(self, axis: int, times_s: Array) -> Array:
         """The part of a typical peak's decay along an axis that is left to the voxels, which make it by spreading.
 
-        They can add up to a broader line than their own, but not to a narrower one. So they are left half of the
+        They can add up to a broader line than their own, but not to a narrower one. So they are left most of the
         natural width, and at least what a line between two of them needs.
         """
         natural = Lineshape().signal(abs(times_s), 0.0, _SPREAD_SHARE * self._width_hz[axis])[:, 0].real
