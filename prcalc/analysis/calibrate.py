@@ -66,23 +66,27 @@ def calibrate(projections: ProjectionSet, threads: int = 1) -> Calibration:
     aligned = _aligned(signals[..., columns], times, directions, offsets_hz, projections)
     heights = aligned.real.sum(1)
     typical = np.median(heights, axis=0)
-    clear = abs(typical) > max(5 * np.median(noise), 0.1 * abs(typical).max())
+    undamped = abs(window.sum(1)) / np.median(abs(window.sum(1)))
+    clear = _clear_peaks(heights / undamped[:, None], columns, float(np.median(noise)))
     rates = np.full(len(projections.axes), 1 / times.max())
     if clear.any():
         rates = _decay_rates((aligned.real[..., clear] / typical[clear]), times, window, directions)
     expected = abs((window * np.exp(-times * (abs(directions) @ rates)[:, None])).sum(1))
     expected /= np.median(expected)
-    gain = np.ones(len(fids))
+    gain, height = np.ones(len(fids)), expected
     if clear.any():
         at_zero = signals[:, 0].real / np.where(window[:, :1], window[:, :1], 1)
         at_zero_noise = noise * abs(window[:, 0] > 0) / np.sqrt((window**2).sum(1))
         whole = np.array([fid.complete for fid in fids])
         gain = _gains(heights[:, clear] / expected[:, None], at_zero, at_zero_noise, whole, projections)
+        # Overlap can mislead the measured heights and the decay rates, but seldom both the same way.
+        measured = np.median(heights[:, clear] / typical[clear], axis=1)
+        height = np.median([measured, gain * expected, gain * undamped], axis=0)
     strong_height = float(np.median(abs(typical[clear]))) if clear.any() else 0.0
     log.debug(
         "typical widths %s Hz; gains %.2f to %.2f", np.round(lorentzian_width_hz(rates), 1), gain.min(), gain.max()
     )
-    return Calibration(projections, noise, points, gain, gain * expected, lorentzian_width_hz(rates), strong_height)
+    return Calibration(projections, noise, points, gain, height, lorentzian_width_hz(rates), strong_height)
 
 
 def _slices_per_line(projections: ProjectionSet) -> float:
@@ -91,6 +95,16 @@ def _slices_per_line(projections: ProjectionSet) -> float:
     power = sum(np.einsum("ks,ks->", data, data, dtype=float) for data in some)
     shared = sum(np.einsum("ks,ks->", data[:, 1:], data[:, :-1], dtype=float) for data in some)
     return float(np.sqrt(-np.log(4) / np.log(min(shared / power, 0.999)))) if shared > 0.05 * power else 0.0
+
+
+def _clear_peaks(heights: Array, columns: Array, noise: float) -> Array:
+    """Ghosts and flanks are low beside their slice's tallest peak, or differ much from one projection to the next."""
+    typical = np.median(heights, axis=0)
+    size, scatter = abs(typical), np.median(abs(heights - typical), axis=0)
+    tallest = np.where(columns[:, None] == columns, size, 0).max(1)
+    clear = size > np.maximum(0.3 * tallest, max(5 * noise, 0.1 * size.max()))
+    steady = clear & (scatter < 0.2 * size)
+    return np.asarray(steady if steady.any() else clear)
 
 
 def _strong_slices(power: Array) -> Array:

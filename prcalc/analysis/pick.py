@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from prcalc.analysis.threshold import above_floor
+from prcalc.analysis.threshold import above_floor, above_tails
 from prcalc.errors import PrcalcError
 from prcalc.kernels import extrema
 from prcalc.model import limits
@@ -28,12 +28,12 @@ def pick(spectrum: Spectrum, threshold: float | None = None) -> PeakTable:
     for plane in track(spectrum.planes(), spectrum.plane_count, "picking"):
         scan.add(np.ascontiguousarray(plane, np.float32))
     found = scan.finish()
-    heights = found[:, extrema.HEIGHT]
     if threshold is None:
         slices = np.rint(found[:, extrema.POSITION + scan.direct]).astype(int) % len(scan.counts)
-        found = found[above_floor(heights, slices, scan.counts, math.prod(spectrum.shape), scan.least == 0)]
+        found = found[above_floor(found, slices, scan.counts, math.prod(spectrum.shape), scan.least == 0)]
+        found = found[above_tails(found, len(spectrum.axes))]
     else:
-        found = found[abs(heights) >= threshold]
+        found = found[abs(found[:, extrema.HEIGHT]) >= threshold]
     if len(found):
         log.debug("%d peaks, the weakest of height %.4g", len(found), abs(found[-1, extrema.HEIGHT]))
     axes = spectrum.axes

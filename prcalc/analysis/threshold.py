@@ -6,34 +6,55 @@ measured against their own slice's floor, and the artefacts' tail is extrapolate
 
 import numpy as np
 
-from prcalc.kernels.extrema import BIN_SHIFT, BINS
+from prcalc.kernels.extrema import BIN_SHIFT, BINS, HEIGHT, POSITION, TOP_POINT, WIDTH
 from prcalc.model.arrays import Array
+from prcalc.model.lineshape import Lineshape
 
 _EDGES = (np.minimum(np.arange(BINS + 1, dtype=np.int32), BINS - 5) << BIN_SHIFT).view(np.float32).astype(float)
-_NORMAL_SPREAD = 0.970  # from the median to the 90th percentile of |x|, for normal x
+_NORMAL_QUANTILES = {0.25: 0.319, 0.5: 0.674, 0.9: 1.645}  # of |x|, for normal x
 _SLICE_POWER = 0.75  # artefacts grow more slowly than the floor, which holds the peaks' own flanks too
 _CLEARANCE = 2.5  # spreads above a slice's median
 _DYNAMIC_RANGE = 1e3  # beyond it the floor says nothing: the spectrum is noiseless or mostly zeros
 _WINDOWS = np.array([0.15, 0.3, 0.6, 1.2])[:, None]  # each reaches from so many times the peaks' count to thrice that
 _FALSE_SHARE = 0.2
 _SIZE_POWER = 0.2  # a longer list is preferred to a cleaner one only weakly
+_TOWERING, _TAIL_SHARE = 10, 0.7  # times an extremum's height; and the share of it that such peaks' tails may explain
+_MOST_TAILS = 2000
 
 
-def above_floor(heights: Array, slices: Array, counts: Array, points: int, complete: bool) -> Array:
-    """The mask of the peaks among extrema of these `heights`.
+def above_floor(found: Array, slices: Array, counts: Array, points: int, complete: bool) -> Array:
+    """The mask of the peaks among the extrema `found`, which come tallest first.
 
     `counts[slices]` are the histograms of their slices' magnitudes. `complete` says that no extremum was left out.
     """
-    if not len(heights):
+    if not len(found):
         return np.zeros(0, bool)
-    median, upper = (_quantile(counts, share) for share in (0.5, 0.9))
-    size = abs(heights)
-    noise = np.median(upper - median) / _NORMAL_SPREAD
+    lower, median, upper = (_quantile(counts, share) for share in _NORMAL_QUANTILES)
+    size = abs(found[:, HEIGHT])
+    quarter, half, most = _NORMAL_QUANTILES.values()
+    # Noise is taken from a spread, as bp leaves an offset; and reaches this many deviations in one spectrum of ten.
+    deviations = abs(found[:, TOP_POINT]) / np.sqrt(2 * np.log(10 * points))
     clear = size > (median + _CLEARANCE * (upper - median))[slices]
-    clear &= size > max(noise * np.sqrt(2 * np.log(points)), size.max() / _DYNAMIC_RANGE**2)
-    score = np.log(size) - _SLICE_POWER * np.log(np.hypot(upper[slices], size.max() / _DYNAMIC_RANGE))
+    clear &= deviations > np.median(upper - median) / (most - half)
+    if complete:  # a few broad peaks may be all that the upper quantile sees
+        few = max(len(found) // 30, 16)
+        clear[:few] |= deviations[:few] > np.median(median - lower) / (half - quarter)
+    clear &= size > size[0] / _DYNAMIC_RANGE**2
+    score = np.log(size) - _SLICE_POWER * np.log(np.hypot(upper[slices], size[0] / _DYNAMIC_RANGE))
     order = np.argsort(-score, kind="stable")
     return np.asarray(clear & (score >= _cut(score[order], clear[order], complete)))
+
+
+def above_tails(found: Array, axes: int) -> Array:
+    """The mask of the extrema, tallest first, that are more than a crossing of much taller peaks' tails."""
+    places, heights = found[:, POSITION : POSITION + axes], found[:, HEIGHT]
+    widths = np.nan_to_num(found[:, WIDTH : WIDTH + axes], nan=1.0)
+    taller = np.minimum(np.searchsorted(-abs(heights), -_TOWERING * abs(heights)), _MOST_TAILS)
+    kept = np.ones(len(found), bool)
+    for row in np.flatnonzero(taller):
+        tails = Lineshape().profile(places[: taller[row]] - places[row], widths[: taller[row]]).prod(1)
+        kept[row] = tails @ heights[: taller[row]] / heights[row] < _TAIL_SHARE
+    return kept
 
 
 def _quantile(counts: Array, share: float) -> Array:

@@ -48,7 +48,7 @@ def _start(program: str, command: click.Command, synopsis: str) -> list[str]:
     name = program.replace(" ", "-")
     summary, *paragraphs = inspect.cleandoc(command.help or "").split("\n\n")
     lines = [f'.TH {name.upper()} 1 {_DATE} "prcalc {__version__}" "prcalc manual"', ".SH NAME"]
-    lines += [_escaped(f"{name} - {summary[0].lower()}{' '.join(summary[1:].split()).rstrip('.')}")]
+    lines += _prose(f"{name} - {summary[0].lower()}{summary[1:].rstrip('.')}")
     lines += [".SH SYNOPSIS", f".B {_escaped(program)}", _escaped(synopsis), ".SH DESCRIPTION", *_prose(summary)]
     for paragraph in paragraphs:
         lines += [".sp", *_verbatim(paragraph[2:])] if paragraph.startswith("\b\n") else [".PP", *_prose(paragraph)]

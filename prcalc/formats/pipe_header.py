@@ -189,7 +189,7 @@ def _fields(axis: Axis) -> dict[str, float]:
     fields |= {"TDSIZE": points, "APOD": points * axis.size // axis.full_size}
     if axis.full_size != axis.size:
         fields |= {"X1": record.first + 1, "XN": record.first + axis.size}
-    if record.points and transformed:
+    if transformed:
         fields["ZF"] = -axis.full_size
     if record.window:
         code = next(code for code, name in _WINDOWS.items() if name == record.window.name)

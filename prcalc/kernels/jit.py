@@ -10,6 +10,7 @@ import os
 import re
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -19,6 +20,8 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding as llvm
 import numba
 from numba.core.caching import FunctionCache
+
+from prcalc.kernels import IMPORTED_AT
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -101,7 +104,10 @@ def _sources(module: Path, seen: dict[Path, str]) -> dict[Path, str]:
 @cache
 def _cache_directory(module: Path) -> Path | None:
     root = _cache_root()
-    digest = hashlib.sha256("".join(_sources(module, {}).values()).encode()).hexdigest()[:12]
+    sources = _sources(module, {})
+    if any(IMPORTED_AT - 0.02 < path.stat().st_mtime <= time.time() for path in sources):
+        return None  # upgraded under a running job, whose old code must not be filed under the new text
+    digest = hashlib.sha256("".join(sources.values()).encode()).hexdigest()[:12]
     return root / f"{module.stem}-{digest}" if root else None
 
 

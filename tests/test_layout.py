@@ -1,0 +1,26 @@
+"""Imports point down the layers, and each outside library has one home."""
+
+import ast
+
+import pytest
+from support import ROOT
+
+LAYERS = ["cli", "api", "formats", "acquisition", "methods", "analysis", "operators", "kernels", "model"]
+HOMES = {"click": "cli", "rich": "cli", "nmrglue": "formats", "pynmrstar": "formats", "numba": "kernels"}
+
+
+def imports(layer):
+    for path in (ROOT / "prcalc" / layer).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom | ast.Import):
+                for name in [node.module] if isinstance(node, ast.ImportFrom) else [one.name for one in node.names]:
+                    yield path.name, name.split(".")
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_down(layer):
+    above = LAYERS[: LAYERS.index(layer)]
+    found = list(imports(layer))
+    assert found
+    assert [(file, name) for file, name in found if name[0] == "prcalc" and name[1:] and name[1] in above] == []
+    assert [(file, name) for file, name in found if HOMES.get(name[0], layer) != layer] == []
