@@ -1,31 +1,29 @@
 """Whether a projection set can be trusted: each projection against what the others predict."""
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
+from pathlib import Path
 
 import numpy as np
 
-from prcalc.analysis.check import faults
 from prcalc.analysis.check.against import Reshaper
-from prcalc.analysis.check.agreement import FEW_SLICES, Agreement, Data, Measured, share_left
+from prcalc.analysis.check.agreement import Agreement, Data, Measured, share_left
 from prcalc.analysis.check.diagnosis import Finding, diagnose
 from prcalc.analysis.check.faults import Correction, Fault
+from prcalc.analysis.check.noise import noise_of, noisy_ones
+from prcalc.analysis.check.planes import carrier_notes, faults_of
 from prcalc.analysis.check.suspects import Group, Search
 from prcalc.analysis.check.trial import Trial
 from prcalc.analysis.fit import Fit
-from prcalc.analysis.noise import clipped_deviation
 from prcalc.errors import PrcalcError
 from prcalc.model.arrays import Array
 from prcalc.model.projections import ProjectionSet
-from prcalc.operators.timedomain import to_frequency
 
 # From a result: the time points of these projections, given by their index, and the slices that it covers.
 Predictor = Callable[[Fit, dict[int, Measured]], tuple[list[Array], Array]]
 
 _SAMPLE_POINTS = 400_000  # time points of all slices and projections, beyond which the repeated fits see a sample
-_NOISY = 2.0
-_HARMLESS_NOISE = 0.003  # of the tallest point
 _INCONSISTENT, _ROUGH, _MISMATCH = 0.5, 0.25, 0.3  # shares of the signal
 
 
@@ -67,19 +65,18 @@ def check_set(given: ProjectionSet, threads: int, against: tuple[str, Predictor]
     filled = frozenset(at for at, projection in enumerate(given.projections) if np.ptp(projection.data, axis=0).any())
     if not search.spans(filled):
         raise PrcalcError(
-            f"{given.name}: the directions of the projections that hold data do not span all {len(given.axes)} indirect "
-            "axes; check the angles, or add projections"
+            f"{given.name}: the directions of the projections that hold data do not span all {len(given.axes)} "
+            "indirect axes; check the angles, or add projections"
         )
-    sound, aside = search.sound(filled)
+    sound, given = search.sound(filled), replace(given, name=Path(given.name).name or given.name)
     trial = search.trial(sound) if search.data is data else Trial(data, sound, threads)
-    findings = {at: _finding(trial, at, at in aside, at in filled) for at in range(len(given))}
-    noise = data.noise if given.slices >= FEW_SLICES else _residual_noise(trial, findings)
-    found = faults.faults_of(replace(given, name=_set_name(given)), names, findings)
-    blamed = {fault.file for fault in found if fault.kind in ("noisy", "empty", "unexplained")}
-    ratios = _noise_ratios(data, noise, findings)
-    found += [faults.noisy(name, ratio) for name, ratio in zip(names, ratios) if ratio > _NOISY and name not in blamed]
-    if not any(fault.kind == "swapped-axes" for fault in found):
-        found += faults.swapped_throughout(replace(given, name=_set_name(given)))
+    # Against the fit to all sound projections, one that was set aside may yet be cleared.
+    findings = {
+        at: diagnose(trial, at) if at in filled - sound else Finding.plain(trial, at) for at in range(len(given))
+    }
+    findings |= {at: replace(findings[at], kinds=("empty",)) for at in findings if at not in filled}
+    noise = noise_of(trial, findings)
+    found = faults_of(given, names, findings) + noisy_ones(data, names, noise, findings)
 
     even, sampled, folds = data.evenly(noise).measured, search.data.evenly(noise).measured, search.folds(sound)
     inside = {at: even[at].agreement(even[at].predicted(trial.fit)) for at in sorted(sound)}
@@ -89,9 +86,9 @@ def check_set(given: ProjectionSet, threads: int, against: tuple[str, Predictor]
         for at in fold
     }
     own, other = _figures(inside, outside), None
-    notes = [*faults.carrier_notes(given, names), *_limits(search, sound, own, names)]
+    notes = [*carrier_notes(given, names), *_limits(search, sound, own, names)]
     if not len(trial.fit.peaks) or (own.explained or 0) < _INCONSISTENT:
-        found.append(_inconsistent(_set_name(given), own, data))
+        found.append(_inconsistent(given.name, own, data))
     if against:
         inside, outside = _against(against[1], trial, even, folds)
         other = _figures(inside, outside)
@@ -101,7 +98,8 @@ def check_set(given: ProjectionSet, threads: int, against: tuple[str, Predictor]
     rows = [
         Row(
             names[at], float(noise[at] * data.scales[at]), abs(one.gain), float(np.angle(one.gain, deg=True)),
-            _explained([inside.get(at, one.explanation.agreement)]), share_left([outside[at]]) if at in outside else None,
+            _explained([inside.get(at, one.explanation.agreement)]),
+            share_left([outside[at]]) if at in outside else None,
         )
         for at, one in findings.items()
     ]  # fmt: skip
@@ -110,47 +108,9 @@ def check_set(given: ProjectionSet, threads: int, against: tuple[str, Predictor]
 
 def _names(projections: ProjectionSet) -> list[str]:
     """Without the directory that they share."""
-    names = [projection.name for projection in projections.projections]
-    shared = os.path.commonprefix([name.split(os.sep)[:-1] for name in names])
-    return [os.sep.join(name.split(os.sep)[len(shared) :]) for name in names]
-
-
-def _set_name(projections: ProjectionSet) -> str:
-    return os.path.basename(projections.name) or projections.name
-
-
-def _finding(trial: Trial, at: int, aside: bool, filled: bool) -> Finding:
-    """Against the fit to all sound projections. One that was set aside may now be cleared."""
-    finding = diagnose(trial, at) if aside else Finding.plain(trial, at)
-    return finding if filled else replace(finding, kinds=("empty",))
-
-
-def _residual_noise(trial: Trial, findings: dict[int, Finding]) -> Array:
-    levels = []
-    for at, one in enumerate(trial.data.measured):
-        agreement = findings[at].explanation.agreement
-        if findings[at].explanation.kind:
-            levels.append(np.sqrt(max(agreement.left, 0) / 2 / len(one.weights)))
-        else:
-            predicted = to_frequency(one.predicted(trial.fit) * agreement.gain, one.projection)
-            levels.append(clipped_deviation(one.projection.data - predicted))
-    return np.array(levels)
-
-
-def _noise_ratios(data: Data, noise: Array, findings: dict[int, Finding]) -> Array:
-    """Of each projection's time points, to what is usual. Noise that is too low to matter gives 1."""
-    levels, matters = np.ones(len(noise)), np.zeros(len(noise), bool)
-    for at, one in enumerate(data.measured):
-        kinds, fid = findings[at].kinds, one.fid
-        window = np.sqrt(len(fid.times_s) / 2) if fid.weights is None else np.linalg.norm(fid.weights)
-        levels[at] = noise[at] * data.scales[at] / window / (abs(findings[at].gain) if "mis-scaled" in kinds else 1)
-        # Without quiet slices, the errors of a prediction cannot be told from noise.
-        matters[at] = noise[at] > _HARMLESS_NOISE * abs(one.projection.data).max() and bool(one.noise or not kinds)
-    # Separating a tilt adds up the noise of its components, unless these were averaged or had fewer scans each.
-    summed = np.log(2) / 2 * np.count_nonzero(data.projections.directions, axis=1)
-    choices = [np.log(levels + 1e-300) - sign * summed for sign in (1, 0, -1)]
-    logs = min((one - np.median(one) for one in choices), key=lambda one: np.minimum(abs(one), 0.2).sum())
-    return np.where(matters, np.exp(logs), 1)
+    paths = [Path(projection.name).parts for projection in projections.projections]
+    shared = len(list(takewhile(lambda parts: len(set(parts)) == 1, zip(*(path[:-1] for path in paths)))))
+    return [str(Path(*path[shared:])) for path in paths]
 
 
 def _explained(agreements: Sequence[Agreement]) -> float | None:
@@ -198,8 +158,8 @@ def _inconsistent(name: str, own: Figures, data: Data) -> Fault:
     if own.explained is None or data.strength.max() < 1:
         return Fault(name, "empty", "no peak stands above the noise; check the processing, or record more scans")
     advice = (
-        f"no peaks explain more than {own.explained:.0%} of the signal, and no single projection is to blame; check the "
-        "order of the files, the angles' convention and the separation of the tilts"
+        f"no peaks explain more than {own.explained:.0%} of the signal, and no single projection is to blame; "
+        "check the order of the files, the angles' convention and the separation of the tilts"
     )
     return Fault(name, "inconsistent", advice)
 

@@ -13,7 +13,7 @@ from prcalc.report import log, track
 Group = frozenset[int]
 
 _SMALL_SET = 8  # up to here one projection can sway a fit, so each is held out alone
-_MOST_TILTS, _FOLDS = 16, 5  # more tilts than the first are left out in so many groups
+_MOST_TILTS, _FOLDS = 10, 5  # more tilts than the first are left out in so many groups
 _DISCORD = 0.1  # a misfit that sound sets seldom reach
 
 
@@ -42,14 +42,13 @@ class Search:
     def planes(self, members: Group) -> Group:
         return frozenset(at for at in members if np.count_nonzero(self.directions[at]) == 1)
 
-    def sound(self, members: Group) -> tuple[Group, dict[int, Finding]]:
+    def sound(self, members: Group) -> Group:
         """Set faulty projections aside, the clearest case first, until those that are left predict each other."""
-        aside: dict[int, Finding] = {}
         while found := self._faulty(members):
             for at, finding in found.items():
                 log.debug("set aside %s: %s", self.data.projections.projections[at].name, ", ".join(finding.kinds))
-            members, aside = members - set(found), aside | found
-        return members, aside
+            members -= set(found)
+        return members
 
     def _faulty(self, members: Group) -> dict[int, Finding]:
         whole = self.trial(members)
@@ -78,7 +77,7 @@ class Search:
         return best[1]
 
     def _may_go(self, group: Group, members: Group) -> bool:
-        """The rest must be able to contradict each other, unless the question is just whether planes and tilts agree."""
+        """The rest must be able to contradict each other, unless the question is whether planes and tilts agree."""
         rest = members - group
         enough = len(rest) > self.axes or (group == self.planes(members) and len(group) > 1)
         return bool(group) and enough and len(group) <= len(rest) and self.spans(rest)

@@ -7,6 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from prcalc.analysis.check.agreement import Agreement, Data
+from prcalc.analysis.check.quick import quick_fit
 from prcalc.analysis.fit import fit_peaks
 
 PHASE_LIMIT_DEG = 15.0
@@ -20,7 +21,8 @@ class Trial:
 
     def __init__(self, data: Data, members: Iterable[int], threads: int) -> None:
         self.data, self.members = data, sorted(members)
-        self.fit = fit_peaks(data.part(self.members), threads)
+        # A single slice is soon fitted, and with no HN to part its peaks it is full of ghosts.
+        self.fit = (quick_fit if data.projections.slices > 1 else fit_peaks)(data.part(self.members), threads)
         self._agreements: dict[int, Agreement] = {}
 
     def agreement(self, at: int) -> Agreement:
