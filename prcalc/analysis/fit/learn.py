@@ -15,7 +15,7 @@ from prcalc.model.arrays import Array
 from prcalc.model.lineshape import Window
 from prcalc.model.projections import ProjectionSet
 
-_LEAST_MISFIT = 0.004
+LEAST_MISFIT = 0.004
 _TRACES = 32
 _FAIR_SHARE = 0.1
 
@@ -96,7 +96,7 @@ def learn(response: Response, peaks: Array, cores: Sequence[range]) -> tuple[Res
         return new, peaks
     some = peaks[inside][np.argsort(-peaks[inside, WORTH], kind="stable")[:200]]
     evidence = Evidence.of(response, some, residual, slices)
-    level = float(np.clip(np.median(response.ray_power(residual[rows])), 1e-3, 1))
+    level = float(np.clip(1.1 * np.median(response.ray_power(residual[rows])), 1e-3, 1))
     left = as_complex(residual[rows])
     # A shape that all peaks share must explain a fair part of what is left, or else a few doublets would set it.
     fair = _FAIR_SHARE * max(np.vdot(left, left).real / level - len(rows) * response.noise_power.sum(), 0)
@@ -117,9 +117,11 @@ def _misfit(response: Response, peaks: Array, evidence: Evidence, level: float) 
     along = ((evidence.profile**2 - level * response.covariance(1)[0, 0]) * near).sum(1)
     count = 2 * evidence.excess.shape[1]
     shares = ((abs(evidence.excess) ** 2).sum(1) - level * count + along) / energy
-    order = np.argsort(shares)
-    weight = np.cumsum(np.minimum(energy, np.quantile(energy, 0.8))[order])
-    return float(np.clip(np.sqrt(max(shares[order][np.searchsorted(weight, weight[-1] / 2)], 0)), _LEAST_MISFIT, 0.1))
+    weights = np.minimum(energy, np.quantile(energy, 0.8))
+    # The median, less its standard error, so that noise does not pass for a misfit.
+    middle = max(0.5 - 0.7 * np.linalg.norm(weights) / weights.sum(), 0.25)
+    share = np.quantile(shares, middle, weights=weights, method="inverted_cdf")
+    return float(np.clip(np.sqrt(max(share, 0)), LEAST_MISFIT, 0.1))
 
 
 def _significant(fall: float, terms: int) -> bool:

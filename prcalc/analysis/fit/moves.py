@@ -124,7 +124,8 @@ class Mover:
         ridge = around[len(around) // 2]
         if ridge > 1.5 and scores[at] < np.sqrt(response.price) + 1.5 * ridge:
             return True
-        return any(scores[edge].max() > scores[at] for edge in zone.open_edges)
+        reaching = 2 * scores / (2 + ((np.arange(len(scores)) - at) / response.linewidth) ** 2)
+        return any(reaching[edge].max() > scores[at] for edge in zone.open_edges)
 
     def remove(self, row: int) -> bool:
         """If its neighbours can do about as well without it."""

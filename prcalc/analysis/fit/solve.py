@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from prcalc.analysis.fit.ghosts import rebuild, swap
-from prcalc.analysis.fit.learn import first_guess, learn
+from prcalc.analysis.fit.learn import LEAST_MISFIT, first_guess, learn
 from prcalc.analysis.fit.moves import Mover
 from prcalc.analysis.fit.rays import Rays
-from prcalc.analysis.fit.response import STALE, UNTRIED
+from prcalc.analysis.fit.response import STALE, UNTRIED, Response
 from prcalc.analysis.fit.search import Search, line_filter
 from prcalc.analysis.fit.zone import MARGIN, Zone
 from prcalc.kernels.fit_model import SLICE
@@ -21,6 +21,7 @@ from prcalc.report import log, track
 _ZONE = 10  # linewidths; more than twice the margin, so that every other zone can be fitted at once
 _PILOT_ROUNDS = 10
 _PILOT_SHARE = 0.15
+_HOPE = 0.35
 _FALSE_SHARE = 0.0005  # of the peaks, which noise may add
 
 
@@ -58,18 +59,13 @@ class Solver:
         enough = np.searchsorted(np.cumsum(counts[order]), min(max(_PILOT_SHARE * counts.sum(), 16), counts.sum()))
         chosen = sorted(order[: enough + 1])
         for _ in range(_PILOT_ROUNDS):
-            before, count = self.response, len(self.peaks)
+            before = self.response
+            # Peaks that are missing pass for a misfit, and a misfit keeps peaks out: so hope for a smaller one.
+            self.response = replace(before, misfit=max(_HOPE * before.misfit, LEAST_MISFIT))
             self._sweep(chosen, thorough=False)
-            self.response, self.peaks = learn(before, self.peaks, [self.cores[at] for at in chosen])
-            change = max(
-                abs(self.response.gain - before.gain).max(), abs(self.response.envelope - before.envelope).max()
-            )
-            log.debug("pilot: %d peaks, misfit %.3f, change %.3f", len(self.peaks), self.response.misfit, change)
-            steady = (
-                self.response.misfit > 0.7 * before.misfit - 0.002
-                and np.median(self.response.noise / before.noise) > 0.95
-            )
-            if steady and change < 0.01 and abs(len(self.peaks) - count) <= 0.05 * count:
+            self.response, self.peaks = learn(self.response, self.peaks, [self.cores[at] for at in chosen])
+            log.debug("pilot: %d peaks, misfit %.3f", len(self.peaks), self.response.misfit)
+            if _is_steady(before, self.response):
                 break
         expected = len(self.peaks) * counts.sum() / max(counts[chosen].sum(), 1)
         self.response = replace(self.response, expected_false=self.response.expected_false + _FALSE_SHARE * expected)
@@ -114,3 +110,10 @@ class Solver:
                 self.peaks = np.vstack(
                     [self.peaks[(self.peaks[:, SLICE] < low) | (self.peaks[:, SLICE] > high)], found]
                 )
+
+
+def _is_steady(before: Response, after: Response) -> bool:
+    pairs = (after.gain, before.gain), (after.envelope, before.envelope), (after.lines.table, before.lines.table)
+    change = max(abs(new - old).max() for new, old in pairs)
+    falling = after.misfit < 0.8 * before.misfit or np.median(after.noise / before.noise) < 0.95
+    return change < 0.01 and not falling
