@@ -27,7 +27,7 @@ class Map(PixelMethod):
         Option(
             "sparsity",
             f"Weight of the penalty on total intensity: lines weaker than so many standard errors stay zero. "
-            f"By default {SPARSITY:g}, or 0 with --smoothness 0.",
+            f"[default: {SPARSITY:g}, or 0 with --smoothness 0]",
             *(float, None, 0, 1e6),
         ),
     )

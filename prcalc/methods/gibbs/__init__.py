@@ -1,6 +1,7 @@
 """Blocked Gibbs sampling of pixels under a Markov random field prior (Yoon, Wilson and Mok 2010)."""
 
 import itertools
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,24 +13,32 @@ from prcalc.kernels.gibbs_block import MOVES
 from prcalc.kernels.gibbs_sweep import MONITORED
 from prcalc.kernels.threads import ordered_map
 from prcalc.methods.chains import ALL_SWEEPS, Chains
-from prcalc.methods.gibbs.chain import Chain, prior_of, run_chain
+from prcalc.methods.gibbs.chain import KEPT_DRAWS, Chain, prior_of, run_chain
 from prcalc.methods.gibbs.plane import plane_of
 from prcalc.methods.pixels.method import PixelMethod
 from prcalc.methods.protocol import SEED, Option, Settings, SideOutput
-from prcalc.methods.slices import SliceStore
+from prcalc.methods.slices import IN_MEMORY_BYTES, SliceStore
 from prcalc.methods.traces import Traces
+from prcalc.model import limits
 from prcalc.model.arrays import Array
 from prcalc.model.projections import ProjectionSet
 from prcalc.model.region import Box
 
+_SWEEPS, _PLANE_SWEEPS = 1000, 8000
 _NOISE_TOP = 4.5  # standard errors: a slice with no taller line is not sampled
 _WATCHED_SHARE = 0.1  # of a slice's tallest peak: the heights of those above it must converge too
 
 
 class Gibbs(PixelMethod):
+    """The paper's hierarchical model on the pixels that are occupied; which those are is sampled too."""
+
     options = (
         SEED,
-        Option("sweeps", "Sweeps of each chain; the first half is burn-in.", int, 1000, 8, ALL_SWEEPS),
+        Option(
+            "sweeps",
+            f"Sweeps of each chain; the first half is burn-in. [default: {_SWEEPS}, or {_PLANE_SWEEPS} for one plane]",
+            *(int, None, 8, ALL_SWEEPS),
+        ),
         Option("chains", "Independent chains in each HN slice.", int, 2, 1, 64),
         Option("block", "Pixels along each side of a block; 1 gives the single-site sampler.", int, 6, 1, 12),
         Option(
@@ -54,7 +63,7 @@ class Gibbs(PixelMethod):
         settings: Settings,
         *,
         seed: int,
-        sweeps: int,
+        sweeps: int | None,
         chains: int,
         block: int,
         update: str,
@@ -64,11 +73,15 @@ class Gibbs(PixelMethod):
     ) -> None:
         if len(projections.axes) != 2:
             raise PrcalcError("gibbs samples planes, and this set has three indirect axes; use map, maxent or rjmcmc")
+        sweeps = sweeps or (_SWEEPS if projections.slices > 1 else _PLANE_SWEEPS)
         self._chains = Chains(chains, sweeps, seed, settings.threads)
         super().__init__(projections, settings, "gibbs", False, "use rjmcmc, or map or maxent with --signed")
         self._sweeps, self._occupancy = sweeps, occupancy
+        table = self.model.weights.size * sum(self.model.shape)
+        limits.require(table, limits.PLANE_POINTS, "time points times rows and columns for gibbs")
         self._plane = plane_of(self.model.projector, self.model.weights, block, update == "proportional")
-        self._wants_std, self._deviations = std, None
+        self._wants_std = std
+        self._deviations: SliceStore | None = None
         self._traces = Traces(MONITORED, projections.slices, chains, sweeps) if trace else None
 
     def _tallest(self, indices: list[int]) -> Array:
@@ -78,9 +91,8 @@ class Gibbs(PixelMethod):
     def sampled(self, box: Box) -> Iterator[tuple[int, list[Chain]]]:
         """The chains of each slice that holds more than noise."""
         batches = self.batches(box)
-        tallest = dict(
-            zip(itertools.chain(*batches), itertools.chain(*ordered_map(self._tallest, batches, self.settings.threads)))
-        )
+        found = ordered_map(self._tallest, batches, self.settings.threads)
+        tallest = dict(zip(itertools.chain(*batches), itertools.chain(*found)))
         wanted = [index for index in tallest if tallest[index] > _NOISE_TOP or self.projections.slices == 1]
 
         def run(index: int, rng: np.random.Generator) -> Chain:
@@ -123,6 +135,13 @@ class Gibbs(PixelMethod):
         if self._traces:
             outputs["trace"] = self._traces.table(box.slices)
         return outputs
+
+    def memory_bytes(self, box: Box) -> int:
+        per_pixel = 60 + 8 * KEPT_DRAWS * (self._occupancy > 0.5)
+        chain = per_pixel * self.model.voxels + 8 * self._sweeps * len(MONITORED)
+        tables = self._plane.rows.nbytes + self._plane.columns.nbytes + self._plane.marginals.nbytes
+        deviations = min(4 * math.prod(box.shape), IN_MEMORY_BYTES) * self._wants_std
+        return super().memory_bytes(box) + (self.settings.threads + self._chains.count) * chain + tables + deviations
 
 
 METHOD = Gibbs

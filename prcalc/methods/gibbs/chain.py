@@ -133,7 +133,7 @@ def run_chain(
     def sparse(bordered: Array) -> tuple[Array, Array]:
         values = sampler.inside(bordered).ravel()
         voxels = np.flatnonzero(values > 0)
-        return voxels, values[voxels] * data.unit
+        return voxels.astype(np.int32), (values[voxels] * data.unit).astype(np.float32)
 
     sampler.visit(_busy(model, data, sampler), strays)
     for stage in np.array_split(monitor[:burn_in], _STAGES):

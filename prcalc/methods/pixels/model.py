@@ -75,12 +75,7 @@ class PixelModel:
         self.adjust(calibration.gain, calibration.noise / [np.linalg.norm(window) for window in windows])
 
         self.drawn_hz = np.maximum(_DRAWN_WIDTH / reach_s, [_DRAWN_STEPS * axis.step_hz for axis in projections.axes])
-        # A typical peak is to be as high as in the projections, though it is spread over several voxels.
-        self._height = float(np.median(heights))
-        for a, width_hz in enumerate(self.drawn_hz):
-            times_s = np.linspace(0.01, 1.49, 75) / width_hz
-            drawn = Lineshape(gaussian=True).signal(times_s, 0.0, width_hz)[:, 0].real
-            self._height *= drawn.sum() / (drawn @ self._spread(a, times_s))
+        self.height = float(np.median(heights))  # in the projections, of a line of amplitude 1
         self._lines = []
         for fine, axis, width_hz in zip(self.projector.axes, projections.axes, self.drawn_hz):
             lines = Lineshape(gaussian=True).profile(fine.hz()[:, None] - axis.hz(), width_hz)
@@ -111,7 +106,7 @@ class PixelModel:
     def data(self, index: int) -> Data:
         signals = self._values[index] / self.noise[:, None]
         doubt = math.sqrt(1 + _MODEL_ERROR**2 * square(signals) / self.counts.sum())
-        return Data((signals / doubt).astype(np.complex64), doubt * self._error * self._height)
+        return Data((signals / doubt).astype(np.complex64), doubt * self._error * self.height)
 
     def measured(self, signals: Array) -> Array:
         """Remove from `signals`, in place, what the extraction of a tilted axis has removed from the data."""

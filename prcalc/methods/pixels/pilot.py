@@ -1,6 +1,7 @@
 """A first, rough fit to a few slices of the whole set, and what it tells about the projections."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
@@ -10,19 +11,23 @@ from prcalc.analysis.noise import slice_power
 from prcalc.methods.pixels.model import PixelModel
 from prcalc.methods.pixels.solver import Fit, Penalty, solve
 from prcalc.model.arrays import Array
+from prcalc.model.lineshape import Lineshape
+from prcalc.operators.timedomain import to_time
 from prcalc.report import log
 
 _SLICES, _ROUNDS = 12, 3
 _THRESHOLD, _TOLERANCE = 5.0, 1.0  # in standard errors
 _GAIN_DOUBT = 0.1  # how far from the calibration a gain is expected to lie
 _FEW_SLICES = 8  # with fewer that hold only noise, the noise is taken from the residual
-_SUSPECTS, _SEARCHED = 4, 9  # slices that are fitted for negative peaks, and projections that point to them
+_STRONG_SHARE, _STRONG_ERRORS = 0.4, 8.0
+_SEARCHED = 9  # projections that are looked at for heights and for dips
+_SUSPECTS = 4  # slices that are fitted for negative peaks
 _NEGATIVE_DEPTH, _NEGATIVE_ERRORS, _NEGATIVE_SHARE = 3.0, 8.0, 0.1
 _SIDE_LOBE, _LOBE_SLICES = 0.3, 12
 
 
 def refine(model: PixelModel, signal: Array) -> None:
-    """Improve the model's gains, phases and noise."""
+    """Improve the model's gains, phases, noise and height scale."""
     power = slice_power(model.projections)
     total = np.pad((power / np.maximum(power.mean(1, keepdims=True), 1e-300)).sum(0), 1)
     tops = np.flatnonzero((total[1:-1] >= total[:-2]) & (total[1:-1] >= total[2:]) & signal)
@@ -36,6 +41,9 @@ def refine(model: PixelModel, signal: Array) -> None:
             data = model.data(index)
             fit.values, fit.data = fit.values * (fit.data.unit / data.unit), data
             fit.residual = data.signals - model.predict(model.projector.taps(fit.voxels), fit.values)
+    ratios = [ratio for index, fit in zip(chosen, fits) for ratio in _height_ratios(model, index, fit.unshrunk())]
+    if ratios:
+        model.height *= float(np.clip(np.median(ratios), 0.25, 4))
     phases = np.angle(model.gain, deg=True)
     log.debug(
         "grid %s; gains %.2f to %.2f; phases %.0f to %.0f degrees",
@@ -59,10 +67,30 @@ def _adjust(model: PixelModel, fits: list[Fit], noise_too: bool) -> None:
     model.adjust(gain / np.median(abs(gain)), noise)
 
 
+def _height_ratios(model: PixelModel, index: int, fit: Fit) -> Array:
+    """How much higher a slice's strong peaks are in the projections than in the spectrum, which spreads them."""
+    image = fit.image()
+    size = abs(image)
+    least = max(_STRONG_SHARE * size.max(), _STRONG_ERRORS * fit.data.unit)
+    tops = np.nonzero((size > least) & (ndimage.maximum_filter(size, 3) == size))
+    offsets_hz = np.array([axis.hz(at) for axis, at in zip(model.projections.axes, tops[::-1])])
+    heights = []
+    for p in _some(model):
+        projection = model.projections.projections[p]
+        fid = to_time(replace(projection, data=projection.data[:, index : index + 1]))
+        waves = Lineshape().signal(fid.times_s, projection.direction @ offsets_hz, 0.0)
+        heights.append((fid.values[:, 0] @ waves.conj() / model.gain[p]).real)
+    return np.asarray(np.median(heights, axis=0) / image[tops])
+
+
+def _some(model: PixelModel) -> Array:
+    return np.unique(np.linspace(0, len(model.projections) - 1, _SEARCHED).astype(int))
+
+
 def has_negative_peaks(model: PixelModel, calibration: Calibration) -> bool:
     """Dips in the projections that are no side lobes point to slices, and a fit of either sign decides."""
     depths = []
-    for p in np.unique(np.linspace(0, len(calibration.noise) - 1, _SEARCHED).astype(int)):
+    for p in _some(model):
         projection = model.projections.projections[p]
         span = 1 + 2 * math.ceil(2 * projection.tilt.full_size / calibration.points[p])
         lobes = _SIDE_LOBE * ndimage.maximum_filter(projection.data, (span, 1 + 2 * _LOBE_SLICES)).clip(0)
