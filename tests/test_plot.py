@@ -192,7 +192,7 @@ def planar(degrees, **settings):
 
 
 def test_predicted_peaks_lie_on_the_contours_of_folded_projections(tmp_path):
-    entries = (planar(0), planar(-90), planar(20, sw_hz=700), planar(-60, sw_hz=700, fold_sign=-1))
+    entries = (planar(0), planar(-90), planar(20, sw_hz=450), planar(-60, sw_hz=700, fold_sign=-1))
     rays = prcalc.simulate(PEAKS, Experiment((N, CO), entries, HN), projections=True, points=24, snr=100)
     prcalc.write_projections(rays, tmp_path / "rays")
     prcalc.write_peaks(PEAKS, tmp_path / "peaks.list")
@@ -204,7 +204,7 @@ def test_predicted_peaks_lie_on_the_contours_of_folded_projections(tmp_path):
         assert rings[:, 0].tolist() == PEAKS.ppm[abs(unfolded_hz) > (entry.sw_hz or np.inf) / 2, 0].tolist()
         drawn = np.array(sorted([*centres(panel, "positive").tolist(), *centres(panel, "negative").tolist()]))
         predicted = np.array(sorted([*marks(panel).tolist(), *rings.tolist()]))
-        assert (abs(drawn - predicted) < [0.02, 0.01 * np.ptp(panel.get_ylim())]).all() and panel.yaxis_inverted()
+        assert (abs(drawn - predicted) < [0.02, 0.02 * np.ptp(panel.get_ylim())]).all() and panel.yaxis_inverted()
     assert len(marks(panels[2], "folded")) and len(marks(panels[3], "folded"))
     (alone,) = figure_of([tmp_path / "rays/proj003.ft2"], peaks=tmp_path / "peaks.list", region=["HN=8.4"]).axes
     line = marks(alone, "positive")

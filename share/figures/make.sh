@@ -89,10 +89,10 @@ yoon7() {
         judged maxent maxent
         judged single-site gibbs --block 1
         judged blocked gibbs
-        judged paper gibbs --occupancy 1 --update proportional
+        judged rjmcmc rjmcmc --sweeps 600 --chains 2
     done
-    prcalc plot bp1.tab lv1.tab maxent1.tab single-site1.tab blocked1.tab paper1.tab --peaks plane.tab \
-        --title bp --title lv --title maxent --title single-site --title blocked --title paper \
+    prcalc plot bp1.tab lv1.tab maxent1.tab single-site1.tab blocked1.tab rjmcmc1.tab --peaks plane.tab \
+        --title bp --title lv --title maxent --title 'gibbs, single-site' --title 'gibbs, blocked' --title rjmcmc \
         -out "$out/yoon7.png" -ov
     measure yoon7 3
 }

@@ -99,7 +99,7 @@ def ridge8(seeds):
 def yoon7(seeds):
     """Of the tables that make.sh has picked and judged."""
     total, rows = len(prcalc.read_peaks("plane.tab")), []
-    for name in "bp", "lv", "maxent", "single-site", "blocked", "paper":
+    for name in "bp", "lv", "maxent", "single-site", "blocked", "rjmcmc":
         scores = []
         for seed in seeds:
             true = prcalc.read_peaks(f"{name}{seed}.tab").columns["TRUTH"] > 0

@@ -66,6 +66,7 @@ def _columns_for(peaks: PeakTable, axes: Sequence[Axis], labels: Sequence[str] |
     if len(set(wanted)) < len(wanted) or any(theirs.count(label) != 1 for label in wanted):
         raise PrcalcError(
             f"{peaks.name}: has {len(theirs)} dimensions, and its labels do not say which are "
-            f"{' and '.join(axis.label for axis in axes)}; label each column with --axes"
+            f"{' and '.join(axis.label for axis in axes)}; label each column with --axes, "
+            "or for a projection give its directory"
         )
     return replace(peaks, columns={}).transposed([theirs.index(label) for label in wanted])

@@ -67,7 +67,7 @@ def projections_figure(found: ProjectionSet, request: Request) -> Figure:
         values = one.data[:, slices.start : slices.stop] if direct else one.data[None, :, slices[0]]
         skyline, note = Skyline(values, values), angles_text(one.direction)
         if direct:
-            lowest = lowest_level([skyline], noise[number], values.size, request.level(0))
+            lowest = lowest_level(float(abs(values).max()), noise[number], values.size, request.level(0))
             draw_contours(panel, direct, tilted, skyline, lowest)
             note += f"; from ±{lowest:.3g}"
         else:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from prcalc.analysis.plot import page
 from prcalc.analysis.plot.contours import Scale, draw_contours, draw_line, height_at, mark
 from prcalc.analysis.plot.labels import write_labels
-from prcalc.analysis.plot.levels import lowest_level
+from prcalc.analysis.plot.levels import floor_of_columns, floor_of_plane, lowest_level
 from prcalc.analysis.plot.overlay import Overlay
 from prcalc.analysis.plot.request import Level, Request
 from prcalc.analysis.plot.skyline import Skyline, View, skylines
@@ -76,8 +76,9 @@ class Part:
         with blaming(name):
             found, noise = skylines(self.spectrum, views)
         points = max(math.prod(map(len, view.ranges)) for view in views)
-        lowest = lowest_level(found, noise, points, given, by_column=len(self.order) > 2)
         top = max(float(skyline.size.max()) for skyline in found)
+        floor = floor_of_columns(found) if len(self.order) > 2 else floor_of_plane(found[0])
+        lowest = lowest_level(top, noise, points, given, floor)
         log.debug("%s: noise %.3g, lowest contour %.3g, tallest point %.3g", name, noise, lowest, top)
         if not top:
             log.warning("%s: is zero throughout the picture", name)
