@@ -14,7 +14,7 @@ from prcalc.methods.protocol import SEED, Method, Option, Settings, SideOutput
 from prcalc.methods.rjmcmc.chain import KEPT_DRAWS, Chain, run_chain
 from prcalc.methods.rjmcmc.model import Model
 from prcalc.methods.rjmcmc.search import Search
-from prcalc.methods.rjmcmc.summary import REACH, Peak, Sample, group, mean_spectrum, peak_table
+from prcalc.methods.rjmcmc.summary import REACH, Peak, Sample, group, mean_spectrum, peak_table, watched_heights
 from prcalc.methods.slices import IN_MEMORY_BYTES, SliceStore
 from prcalc.methods.traces import Traces
 from prcalc.model.arrays import Array
@@ -121,11 +121,13 @@ class Rjmcmc(Method):
             mean = mean_spectrum(sample, axes, narrowest_hz)
             mean[abs(mean) < _SPECK * self._model.height_error * np.sqrt(settled[..., MISFIT].min())] = 0
             store.add(index, mean)
-            diagnoses[index] = convergence.diagnose(dict(zip(self._monitored, np.moveaxis(settled, 2, 0))))
+            peaks = group(sample, self._model.resolution_hz)
+            watched = watched_heights(peaks, axes, sample.draws, len(chains[0].draws))
+            diagnoses[index] = convergence.diagnose(dict(zip(self._monitored, np.moveaxis(settled, 2, 0))) | watched)
             tally += sum(chain.tally for chain in chains)
             full += settled[..., PEAKS].max() == self._max_peaks
             if self._wants_peaks:
-                self._peaks[index] = group(sample, self._model.resolution_hz)
+                self._peaks[index] = peaks
             if self._wants_trace:
                 self._traces.add(index, np.array([chain.monitor for chain in chains]))
         convergence.report("rjmcmc", diagnoses, dict(zip(MOVES, tally)))

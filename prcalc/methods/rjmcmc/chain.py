@@ -14,7 +14,7 @@ from prcalc.model.arrays import Array
 
 KEPT_DRAWS = 250  # of each chain, for the spectrum and the peak table
 BIRTHS, SPLITS = 8, 2  # tries of each, or of its reverse, in a sweep
-_STAGE_SWEEPS, _MOST_STAGES = 30, 100
+_STAGE_SWEEPS, _STAGES = 30, (8, 100)
 _LAST_STAGES, _LAST_SITES = 4, 6  # the best sites of the last stages serve after burn-in
 _RIGID, _COLLAPSING = 0.3, 0.8  # shares of burn-in
 _RIGID_SHAPE = 1e6
@@ -93,7 +93,7 @@ def run_chain(
     state, axes, burn_in = empty_state(data, prior, max_peaks), len(prior.log_width), sweeps // 2
     monitor, tally = np.zeros((sweeps, WIDTHS + axes)), np.zeros((len(MOVES), 2), np.int64)
     draws = np.zeros((min(KEPT_DRAWS, sweeps - burn_in), max_peaks, 2 * axes + 1))
-    stages = np.array_split(monitor[:burn_in], min(max(burn_in // _STAGE_SWEEPS, 1), _MOST_STAGES))
+    stages = np.array_split(monitor[:burn_in], min(np.clip(burn_in // _STAGE_SWEEPS, *_STAGES), burn_in))
     lasting, searched_size, misfit = [], -1, data.energy.sum() / data.measured.sum()
     for number, stage in enumerate(stages):
         done = (number + 1) / len(stages)

@@ -17,6 +17,7 @@ _FAINT = 0.02  # of the window's top: dividing by less would magnify rounding an
 _MODEL_ERROR = 0.005  # no line is known better than this, however little noise there is
 _NOISE_SHAPE = 2.0
 _MEAN_PEAKS = 2.0
+_LEAST_SPREAD = 1e-3  # anything less is one common width
 _LEAST_AMPLITUDE_SD = 200  # standard errors; under a narrower prior, peaks too weak to see would come and go freely
 _NOISE_EXCESS = 1.5  # a slice's noise may be this much above the set's, before we take the rest for signal
 _LEAST_ODDS = 0.1  # of one peak against none, for a slice to be sampled
@@ -28,7 +29,7 @@ class Model:
     """All that the slices share. Where a window is unknown, a Gaussian line stands in for it and the decay."""
 
     def __init__(self, calibration: Calibration, lineshape: str | None, spread: float) -> None:
-        self.projections, self.spread = calibration.projections, spread
+        self.projections, self.spread = calibration.projections, spread if spread >= _LEAST_SPREAD else 0.0
         self._fids = fids = [to_time(p) for p in self.projections.projections]
         self._windows = [fid.weights for fid in fids if fid.weights is not None]
         bare = next((p.name for p, fid in zip(self.projections.projections, fids) if fid.weights is None), None)

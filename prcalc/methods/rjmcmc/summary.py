@@ -17,6 +17,7 @@ REACH = 8  # slices on each side that decide whether a peak has its top in this 
 _SAME_LINE, _SIDE_LOBE = 2, 0.2  # within so many slices the taller wins; beyond, only a side lobe gives way
 _LEAST_PROBABILITY = 0.05
 _BROADEST = 4  # times the narrowest line that is drawn
+_WATCHED_SHARE = 0.1  # of a slice's tallest peak: the heights of those above it must converge too
 _INTERVAL = (0.05, 0.95)
 
 
@@ -36,6 +37,7 @@ class Peak:
     """One peak of a slice, with a row for each draw that has it."""
 
     probability: float
+    draw: Array
     offsets_hz: Array
     heights: Array
     centre_hz: Array
@@ -85,8 +87,18 @@ def group(sample: Sample, radius_hz: Array) -> list[Peak]:
         heights = np.bincount(draw, sample.heights[members])
         width_hz = share @ sample.widths_hz[members] / len(present)
         centre_hz, height = np.median(offsets_hz, axis=0), float(np.median(heights))
-        peaks.append(Peak(len(present) / sample.draws, offsets_hz, heights, centre_hz, width_hz, height))
+        peaks.append(Peak(len(present) / sample.draws, present, offsets_hz, heights, centre_hz, width_hz, height))
     return peaks
+
+
+def watched_heights(peaks: Sequence[Peak], axes: Sequence[Axis], draws: int, per_chain: int) -> dict[str, Array]:
+    """The stronger peaks' heights (chains, draws), 0 where absent: chains can fit equally well with different peaks."""
+    tallest, watched = max((abs(peak.height) for peak in peaks), default=0), {}
+    for peak in peaks:
+        if abs(peak.height) > _WATCHED_SHARE * tallest:
+            place = ", ".join(f"{axis.ppm_of_hz(hz):.2f}" for axis, hz in zip(axes, peak.centre_hz))
+            watched[f"the height at {place} ppm"] = np.bincount(peak.draw, peak.heights, draws).reshape(-1, per_chain)
+    return watched
 
 
 def _counterpart(peak: Peak, others: Sequence[Peak], radius_hz: Array) -> Peak | None:
