@@ -169,28 +169,28 @@ def _envelopes(response: Response, peaks: Array, ratio: Array, weight: Array, fa
     # Rays that are far out say nothing of the rest until their own gain is right.
     trust = weight * (abs(scale - 1) < 0.5)[rays.ray]
 
-    def solve(terms: Array, values: Array, stiffness: Array) -> tuple[Array, float]:
+    def solve(terms: Array, values: Array, pinned: Array | None = None) -> tuple[Array, float]:
         centred = terms - mean(terms)[:, rays.ray]
         normal, gradient = (centred * trust) @ centred.T, centred @ (trust * values)
-        found = np.linalg.solve(normal + np.diag(stiffness + 1e-6 * normal.diagonal()), gradient)
+        normal += np.diag(4 + 1e-4 * normal.diagonal())
+        if pinned is not None:
+            normal += normal.max() * pinned.T @ pinned
+        found = np.linalg.solve(normal, gradient)
         return found, float(found @ gradient)
 
-    longest_s = abs(rays.evolution_s).max(0)
+    longest_s, unknown = abs(rays.evolution_s).max(0), np.isnan(rays.window)
     times = (rays.evolution_s / longest_s).T
-    terms, stiffness = np.vstack([-abs(times), -(times**2)]), np.ones(2 * axes)
-    unknown = np.isnan(rays.window)
-    if unknown.any():
-        window = np.maximum(np.interp(rays.fraction, KNOTS, response.window_knots), 0.01)
-        terms, stiffness = (
-            np.vstack([terms, _hats(rays.fraction).T * unknown / window]),
-            np.r_[stiffness, [25] * len(KNOTS)],
-        )
-    decay, plain = solve(terms[:axes], ratio.real, stiffness[:axes])
-    found, fall = solve(terms, ratio.real, stiffness)
+    window = np.interp(rays.fraction, KNOTS, response.window_knots)
+    hats = _hats(rays.fraction).T * response.window_knots[:, None] * unknown / (window + 1e-9)
+    # A window that is fitted stands in for the shared Gaussian, and leaves scale and plain decay to the peaks.
+    terms = np.vstack([-abs(times), -(times**2) * (not unknown.all()), hats[: len(KNOTS) * unknown.any()]])
+    pinned = np.pad([KNOTS**0, KNOTS] * response.window_knots**2, ((0, 0), (2 * axes, 0)))[:, : len(terms)]
+    decay, plain = solve(terms[:axes], ratio.real)
+    found, fall = solve(terms, ratio.real, pinned)
     if not _significant(fall - plain - fair, len(terms) - axes):
         found = np.r_[decay, np.zeros(len(terms) - axes)]
     found /= max(abs(found[: 2 * axes]).max(), 1)
-    shift, _ = solve(times, ratio.imag, stiffness[:axes])
+    shift, _ = solve(times, ratio.imag)
     peaks[:, response.decays] += found[:axes] / longest_s
     peaks[:, response.offsets] += shift / longest_s / (2 * np.pi)
     gain = response.gain * (scale - mean(found @ terms + 1j * shift @ times))
@@ -201,7 +201,7 @@ def _envelopes(response: Response, peaks: Array, ratio: Array, weight: Array, fa
         _shrunk(abs(gain) / middle - 1, variance),
         _shrunk(np.angle(gain), variance * (middle / abs(gain)) ** 2),
     )
-    knots = np.maximum(response.window_knots + (found[2 * axes :] if unknown.any() else 0), 0.002)
+    knots = response.window_knots * (1 + np.clip(found[2 * axes :] if unknown.any() else 0, -0.7, 1))
     gaussian = response.gaussian + found[axes : 2 * axes] / longest_s**2
     return replace(
         response, gain=np.maximum(1 + size, 0.02) * np.exp(1j * phase), gaussian=gaussian, window_knots=knots

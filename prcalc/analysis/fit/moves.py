@@ -13,6 +13,7 @@ from prcalc.model.arrays import Array
 
 _ROUNDS = 100
 _UNSEEN = 0.5  # of the energy in unsearched slices, which may pass for a peak next to them
+_SUPPORT = 0.45  # of its height, which a peak must keep without the projections that favour it most
 _HITS = 8  # a slice and round
 _PROMISE = 0.75  # of the significance that a peak needs, which it must show before it is refined
 _SPLIT_PRICE = 0.7  # of the usual one: there are far fewer places for a peak beside another than anywhere
@@ -87,7 +88,7 @@ class Mover:
             key = tuple(places[i])
             if lesser[i] or size[i] < 1.15 * self._refused.get(key, 0):
                 continue
-            if rank[i] < bar[i] or self._is_ridge(seeds[i]):  # below the bar, it may be a ghost of a new peak
+            if rank[i] < bar[i] or self._is_false(seeds[i]):  # below the bar, it may be a ghost of a new peak
                 waiting.append(slices[hits.trace[i]])
                 continue
             overlap, shadow = zone.overlaps(seeds[i])
@@ -112,12 +113,26 @@ class Mover:
         left = (zone.noise[rows] - 1) * zone.residual.shape[1] / (1 + 2 * distance**2) ** 2
         return _UNSEEN * float(left.max(initial=0))
 
-    def _is_ridge(self, seed: Array) -> bool:
+    def _is_false(self, seed: Array) -> bool:
+        (signal,), _ = self.response.factors(seed[None], range(0))
+        return self._is_crossing(seed, signal) or self._is_ridge(seed, signal)
+
+    def _is_crossing(self, seed: Array, signal: Array) -> bool:
+        """Whether it rests on a third of the projections or fewer, as where two ridges cross or one has a spike."""
+        zone, response = self.zone, self.response
+        trace = zone.filter[int(seed[SLICE]) - zone.rows.start] @ zone.residual
+        votes = response.rays.sums((trace * signal).reshape(2, -1)).sum(0) / np.linalg.norm(response.template)
+        votes, shares = votes * np.sign(seed[AMPLITUDE]), zone.model.weights
+        rest = np.argsort((votes - votes.sum() * shares) / np.sqrt(shares + 1e-12))[: len(votes) - len(votes) // 3]
+        kept, expected = votes[rest].sum(), votes.sum() * shares[rest].sum()
+        # Dropping the highest third lowers even pure noise, by 0.55 standard deviations a projection.
+        return bool(kept + 0.55 * np.sqrt(shares[rest]).sum() < _SUPPORT * expected)
+
+    def _is_ridge(self, seed: Array, signal: Array) -> bool:
         """Whether the residual in its shape runs on along HN, as the tail of another zone's peak or a baseline does."""
         zone, response = self.zone, self.response
         if len(zone.rows) < 6 * response.linewidth:
             return False
-        (signal,), _ = response.factors(seed[None], range(0))
         scores = abs(zone.filter @ (zone.residual @ signal)) / np.linalg.norm(response.template)
         at, reach = int(seed[SLICE]) - zone.rows.start, int(6 * response.linewidth)
         around = np.sort(scores[max(at - reach, 0) : at + reach + 1])

@@ -39,7 +39,7 @@ class Rays:
         kept = [np.flatnonzero(fid.times_s > 0) for fid in fids]
         tallest = np.array([max(p.data.max(), -p.data.min()) for p in projections.projections], float)
         for projection, points, top in zip(projections.projections, kept, tallest):
-            if len(points) < 2:
+            if len(points) < 2 or not top:
                 fault = "holds fewer than three time points" if top else "holds only zeros"
                 raise PrcalcError(f"{projection.name}: {fault}; process it again, or set exclude = true in its entry")
         noise = np.maximum(noise_levels(projections), _PRECISION * tallest)

@@ -83,8 +83,8 @@ class Zone:
 
     def price(self, peak: Array) -> float:
         """What a peak here must lower χ² by, if it stands alone."""
-        noise = self.noise_at(peak)  # when high, it is mostly peaks that are still to be found
-        return self.response.price * max(min(noise, 2.5), 0.4 * noise)
+        noise = self.noise_at(peak)  # when high, it may be peaks that are still to be found
+        return self.response.price * max(min(noise, 2.5), 0.85 * noise)
 
     def trial(self, rows: Array, new: Array, price: float, opening: float = -np.inf) -> float:
         """Refine `new` in place as a replacement for `rows`, and give the fall in χ²."""
