@@ -13,8 +13,19 @@ from prcalc.model.arrays import Array
 AMBIGUITY = 9.0  # the rise in χ² up to which another position is about as good
 _LIKE = 0.7  # of a peak's energy, which another place must offer to be tried
 _STYLES = (Style(0.0, 0.9), Style(0.9, 0.85), Style(0.4, 0.97), Style(1.5, 0.7))
+_OUTSIDE = Style(0.9, 0.7, 4.0)
 _REBUILDS = 16  # in one zone, at most
 _FEW_ANGLES = 0.42  # a sidelobe from which the ridges of two peaks can make up a third
+
+
+def look_beyond(zone: Zone, wide: Search) -> None:
+    """Where much is left, for peaks outside the spectral window, whose ridges would make ghosts inside it."""
+    zone.measure_noise()
+    zone.changed = (zone.noise - 1) * zone.residual.shape[1] > _OUTSIDE.caution * zone.response.price * zone.noise
+    count = len(zone.peaks)
+    with zone.usual_widths():
+        Mover(zone, wide, _OUTSIDE).grow()
+    zone.changed[:] = len(zone.peaks) > count
 
 
 def rebuild(zone: Zone, search: Search) -> None:
@@ -47,7 +58,7 @@ def _suspects(zone: Zone) -> Array:
     """The slices of peaks that are much too broad, of a rare sign, or of unequal height in the projections."""
     response, peaks = zone.response, zone.peaks[zone.free()]
     amplitude = peaks[:, AMPLITUDE]
-    broad = (peaks[:, response.widths] > response.typical + 4 * response.spread).any(1)
+    broad = response.are_broad(peaks)
     rare = 0.05 * np.sum(amplitude**2) > np.where(
         amplitude > 0, *(np.sum(amplitude[s * amplitude > 0] ** 2) for s in (1, -1))
     )

@@ -86,7 +86,9 @@ def _hats(fraction: Array) -> Array:
 
 def learn(response: Response, peaks: Array, cores: Sequence[range]) -> tuple[Response, Array]:
     """One step towards the response that fits these slices best, and the peaks that go with it."""
-    slices, peaks = range(len(response.rays.values)), peaks.copy()
+    # Weak, broad peaks may stand in for the very errors that are to be learnt.
+    weak = peaks[:, WORTH] < 0.05 * peaks[:, WORTH].max(initial=0)
+    slices, peaks = range(len(response.rays.values)), peaks[~(weak & response.are_broad(peaks))]
     residual = response.residual(peaks, slices)
     rows = np.concatenate(cores)
     inside = np.isin(np.rint(peaks[:, SLICE]), rows)
@@ -219,7 +221,7 @@ def _shrunk(errors: Array, variance: Array) -> Array:
 
 def _widths(response: Response, peaks: Array) -> Response:
     """The typical widths and their spread, from the better half of the peaks."""
-    clear = peaks[peaks[:, WORTH] >= np.median(peaks[:, WORTH])]
+    clear = peaks[peaks[:, WORTH] >= max(np.median(peaks[:, WORTH]), 0.02 * np.quantile(peaks[:, WORTH], 0.9))]
     typical = np.median(clear[:, response.widths], axis=0)
     scatter = 1.48 * np.median(abs(clear[:, response.widths] - typical), axis=0)
     least = np.r_[1.2, 0.2 * abs(typical[1:]) + 0.03 / response.duration_s]

@@ -21,17 +21,17 @@ class Lines:
 
     table: Array  # (ROWS, offsets), of height 1
     natural: Array  # each row's width without the window, where that is known
-    flat: bool = False  # there is only one slice
+    period: int  # slices before any extraction, after which a tail comes round again
 
     @classmethod
     def single(cls) -> "Lines":
-        return cls(np.ones((ROWS, 4 * LINE_STEPS + 1)), np.zeros(ROWS), True)
+        return cls(np.ones((ROWS, 4 * LINE_STEPS + 1)), np.zeros(ROWS), 1)
 
     @classmethod
     def of(cls, direct: Axis, observed: float, profiles: Array) -> "Lines":
         """Lorentzians under the header's window; without one, the kind of line that best fits `profiles`."""
         record, size = direct.processing, direct.full_size
-        offsets = np.arange(int(LINE_STEPS * max(min(_TAILS * observed, size / 2), 4)) + 1) / LINE_STEPS
+        offsets = np.arange(int(LINE_STEPS * max(min(_TAILS * observed, size), 4)) + 1) / LINE_STEPS
         widths = observed / 4 * np.exp(_GROWTH * (np.arange(ROWS) - 1))
         natural = widths - widths[1]
         if record.window and 1 < record.points <= size:
@@ -39,14 +39,14 @@ class Lines:
             weights = window.weights(record.points, direct.acquired_sw_hz)
             if np.isfinite(weights).all() and weights.sum() > 0:
                 times = (np.arange(record.points) + 0.5 * record.half_dwell) / size
-                lines = cls(_mirrored(_windowed(offsets, natural, times, weights)), natural)
+                lines = cls(_mirrored(_windowed(offsets, natural, times, weights)), natural, size)
                 if lines.widths()[1] < 1.3 * observed:
                     return lines
         sides = [Lineshape(gaussian).profile(offsets[:, None], widths) for gaussian in (False, True)]
         for duration in _DURATIONS:
             times = np.linspace(0, duration / observed, int(2 * _TAILS * duration) + 64)
             sides.append(_windowed(offsets, natural, times, Window().weights(len(times), 1.0)))
-        lines = min((cls(_mirrored(side), natural) for side in sides), key=lambda kind: kind._misfit(profiles))
+        lines = min((cls(_mirrored(side), natural, size) for side in sides), key=lambda kind: kind._misfit(profiles))
         return replace(lines, natural=lines.widths())
 
     def _misfit(self, profiles: Array) -> float:
@@ -58,20 +58,28 @@ class Lines:
         return float(np.median(1 - explained / np.square(profiles).sum(1))) if len(profiles) else 0.0
 
     @property
+    def flat(self) -> bool:
+        return self.period == 1
+
+    @property
+    def _once(self) -> Array:
+        return self.table[:, abs(self.offsets) <= self.period / 2]
+
+    @property
     def offsets(self) -> Array:
         return (np.arange(self.table.shape[1]) - self.table.shape[1] // 2) / LINE_STEPS
 
     def widths(self) -> Array:
         """Of each row, window included."""
-        return np.clip(2 * self.table - 0.5, 0, 1).sum(1) / LINE_STEPS if not self.flat else np.ones(ROWS)
+        return np.clip(2 * self._once - 0.5, 0, 1).sum(1) / LINE_STEPS if not self.flat else np.ones(ROWS)
 
     def areas(self) -> Array:
         """Of each row, in slices."""
-        return self.table.sum(1) / LINE_STEPS if not self.flat else np.ones(ROWS)
+        return self._once.sum(1) / LINE_STEPS if not self.flat else np.ones(ROWS)
 
     def sampled(self, row: float) -> Array:
         """The middle of a line that is centred on a slice."""
-        half = min(int(2 * self.widths()[round(row)]), int(self.offsets[-1])) if not self.flat else 0
+        half = min(int(2 * self.widths()[round(row)]), self.period // 2) if not self.flat else 0
         return self.table[round(row), self.table.shape[1] // 2 + LINE_STEPS * np.arange(-half, half + 1)]
 
     def corrected(self, change: Array) -> "Lines":
@@ -98,6 +106,10 @@ def observed_lines(white: Array, quiet: Array) -> tuple[float, Array]:
     power = np.einsum("sm,sm->s", white, white, dtype=float)
     padded, noise = np.pad(power, 1), power[quiet].mean()
     tops = np.flatnonzero((power >= padded[:-2]) & (power >= padded[2:]) & ~quiet & (power > 1.05 * noise))
+    # A ripple on a tail is no line.
+    floors = np.array([max(padded[max(top - 11, 0) : top + 1].min(), padded[top + 2 : top + 14].min()) for top in tops])
+    distinct = (power[tops] - noise > 3 * (floors - noise)) & (power[tops] > 1e-4 * power.max())
+    tops = tops[distinct] if distinct.any() else tops
     tops = tops[np.argsort(-power[tops], kind="stable")[:24]]
     reach = min(len(white), 64) - 1
     shared = lag_correlation(white, quiet, reach + 1)

@@ -24,6 +24,7 @@ class Style(NamedTuple):
 
     doubt: float = 0.4  # how much a candidate loses for differing between projections
     bar: float = 0.7  # of the rank of a peak just added nearby, below which a candidate waits for the next search
+    caution: float = 1.0  # factor on the price of a new peak
 
 
 USUAL = Style()
@@ -74,7 +75,7 @@ class Mover:
     def _add(self, slices: Array) -> int:
         zone, response = self.zone, self.response
         traces = line_filter(response, slices, len(zone.rows)) @ zone.residual
-        hits = self.search(traces, _PROMISE * np.sqrt(response.price), _HITS, self.style.doubt)
+        hits = self.search(traces, _PROMISE * np.sqrt(self.style.caution * response.price), _HITS, self.style.doubt)
         seeds = response.new_peaks(
             slices[hits.trace] + zone.rows.start, hits.offsets_hz, hits.score / response.strength
         )
@@ -92,7 +93,10 @@ class Mover:
                 waiting.append(slices[hits.trace[i]])
                 continue
             overlap, shadow = zone.overlaps(seeds[i])
-            rows, price = zone.nearest(overlap, 0.25, 4), zone.price(seeds[i]) + shadow + self._unseen(seeds[i])
+            rows, price = (
+                zone.nearest(overlap, 0.25, 4),
+                self.style.caution * zone.price(seeds[i]) + shadow + self._unseen(seeds[i]),
+            )
             if size[i] ** 2 < 0.3 * price:
                 continue
             new = np.concatenate([zone.peaks[rows], seeds[i : i + 1]])

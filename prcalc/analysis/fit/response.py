@@ -13,6 +13,7 @@ from prcalc.model.arrays import Array
 
 KNOTS = np.linspace(0, 1, 17)  # fractions of a ray's duration, between which a fitted window is a straight line
 STALE, UNTRIED, RIVAL, WORTH = -4, -3, -2, fit_refine.WORTH  # columns of a peak that follow its parameters
+BEYOND = 3  # spectral widths in which a peak may lie: radial sampling does not fold it into the window
 _BROADEST = 13  # rows above the typical HN line: about three times its width
 _FAINTEST = 0.1  # standard deviations of a whole slice, below which a peak's tail is left out
 _LOWEST_WINDOW, _LOWEST_IF_EXTRACTED = 0.04, 0.3  # points are not raised from further down, as errors rise with them
@@ -34,7 +35,7 @@ class Response:
     typical: Array  # the row of `lines`, then the decay rate on each axis
     spread: Array  # of the same
     amplitude: float = np.inf  # of the strongest peak
-    misfit: float = 0.1  # the part of a peak, in amplitude, that its fitted shape misses
+    misfit: float = 0.3  # the part of a peak, in amplitude, that its fitted shape misses
     heaviness: float = 1.0  # how far the noise's extremes, squared, exceed those of white noise of its power
     expected_false: float = 0.002  # peaks that noise may add to the whole table
 
@@ -158,9 +159,9 @@ class Response:
         energy = abs(self.template) ** 2
         shares = rays.sums(energy)
         linewidth_hz = 0.2 * np.sqrt((shares + 1e-300) / (rays.sums(energy * rays.times_s**2) + 1e-300))
-        longest_s, edge_hz = abs(rays.evolution_s).max(0), self.sw_hz / 2 + self.resolution[1:]
+        longest_s, edge_hz = abs(rays.evolution_s).max(0), BEYOND * self.sw_hz / 2
         slowest = -0.5 / longest_s - np.maximum(self.gaussian, 0) ** 0.5 - np.maximum(-self.typical[1:], 0)
-        fastest = 4 * abs(self.typical[1:]) + 2 / self.duration_s
+        fastest = 4 * abs(self.typical[1:]) + 1.5 / self.duration_s
         zeros, fixed = np.zeros(rays.axes), float(self.lines.flat)
         # Every peak pays for its misfit, which keeps pairs from growing large and cancelling.
         prior = [
@@ -210,6 +211,10 @@ class Response:
     @cached_property
     def widths(self) -> Array:
         return np.r_[WIDTH, self.decays]
+
+    def are_broad(self, peaks: Array) -> Array:
+        """Whether they are much broader than the rest, as ghosts are that hide from some projections."""
+        return (peaks[:, self.widths] > self.typical + 4 * self.spread).any(1)
 
     def ray_power(self, residual: Array) -> Array:
         """Of each slice and ray, where noise gives 1."""

@@ -40,19 +40,21 @@ class _Level:
 
 
 class Search:
-    def __init__(self, response: Response) -> None:
+    def __init__(self, response: Response, extent: float = 1.0) -> None:
+        """Over `extent` times the spectral widths."""
+        sw_hz = extent * response.sw_hz
         rays, self._response = response.rays, response
         steps = rays.times_s * rays.bands[0, rays.ray]
         # After a half-dwell start each wrap negates, so the period is twice the width.
         periods = np.where(rays.sums(abs(steps - np.rint(steps))) > 0.25, 2, 1)
         self._slopes = np.ascontiguousarray(rays.directions / (periods * rays.bands[0])[:, None])
         self._steps = np.rint(steps * periods[rays.ray]).astype(int)
-        finest = response.sw_hz / response.resolution[1:] * np.sqrt(rays.axes)
+        finest = sw_hz / response.resolution[1:] * np.sqrt(rays.axes)
         depth = next(n for n in itertools.count() if np.prod(np.ceil(finest / 2**n)) <= _FIRST_CELLS[rays.axes])
         counts = np.ceil(finest / 2**depth).astype(int)
-        self._levels = [self._level(response.sw_hz / counts / 2**n) for n in range(depth + 1)]
+        self._levels = [self._level(sw_hz / counts / 2**n) for n in range(depth + 1)]
         cells = (np.indices(counts).reshape(rays.axes, -1).T + 0.5) / counts - 0.5
-        self._cells = np.ascontiguousarray((cells * response.sw_hz).T, np.float32)
+        self._cells = np.ascontiguousarray((cells * sw_hz).T, np.float32)
         self._corners = np.array(list(itertools.product((-0.5, 0.5), repeat=rays.axes)))
 
     def _level(self, step_hz: Array) -> _Level:

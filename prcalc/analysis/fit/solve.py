@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from prcalc.analysis.fit.ghosts import rebuild, swap
+from prcalc.analysis.fit.ghosts import look_beyond, rebuild, swap
 from prcalc.analysis.fit.learn import LEAST_MISFIT, first_guess, learn
 from prcalc.analysis.fit.moves import Mover
 from prcalc.analysis.fit.rays import Rays
-from prcalc.analysis.fit.response import STALE, UNTRIED, Response
+from prcalc.analysis.fit.response import BEYOND, STALE, UNTRIED, Response
 from prcalc.analysis.fit.search import Search, line_filter
 from prcalc.analysis.fit.zone import MARGIN, Zone
 from prcalc.kernels.fit_model import SLICE
@@ -92,12 +92,15 @@ class Solver:
 
     def _sweep(self, zones: Sequence[int], thorough: bool) -> None:
         search = Search(self.response)
+        wide = Search(self.response, BEYOND) if thorough else search
 
         def solved(at: int) -> tuple[float, float, Array]:
             zone = Zone(self.response, self.cores[at], self.peaks, self.linewidth)
             zone.settle(2)
             Mover(zone, search).solve()
             if thorough:
+                look_beyond(zone, wide)
+                Mover(zone, search).solve()
                 rebuild(zone, search)
                 if swap(zone, search):
                     Mover(zone, search).solve()

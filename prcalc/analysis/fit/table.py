@@ -40,6 +40,7 @@ def judged(zone: Zone) -> tuple[Array, Array, Array, Array]:
     kept = (evidence.discord < _DISCORD) & (energy > 0.9 * response.price * noise)
     broad = peaks[:, WIDTH] > response.typical[0] + _BROAD
     kept &= ~(broad & (peaks[:, WORTH] < 25 * response.price * noise))  # a rolling baseline, not a line
+    kept &= (peaks[:, response.decays] < 0.95 * zone.model.prior[UPPER, response.decays]).all(1)  # or a ridge
     last = len(response.rays.values) - 1
     kept &= (abs(peaks[:, SLICE] - last / 2) < last / 2 - 0.5) | (last < 4 * response.linewidth)  # its top is not seen
     return (
