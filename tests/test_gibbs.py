@@ -102,7 +102,7 @@ def test_shards_merge_to_the_whole_with_deviations_and_traces(tmp_path):
     run = "prcalc reconstruct -in set --method gibbs --sweeps 20 --seed 3"
     shell(
         f"{run} --threads 1 -out mean.ft3 --std std.ft3 --trace trace.tab && "
-        f"for i in 1 2; do {run} --shard $i/2 -out 'm{{shard}}.ft3' --std 's{{shard}}.ft3' --trace 't{{shard}}.tab'; done && "
+        f"for i in 1 2; do {run} --shard $i/2 -out m$i.ft3 --std s$i.ft3 --trace t$i.tab; done && "
         "prcalc merge m1.ft3 m2.ft3 -out m.ft3 && prcalc merge s1.ft3 s2.ft3 -out s.ft3",
         tmp_path,
     )

@@ -15,11 +15,12 @@ from prcalc.operators.projector import Projector, Ray
 from prcalc.operators.timedomain import to_time
 from prcalc.operators.white import Subspace, usable_points
 
-_SPREAD_SHARE = 0.75  # of the typical width, which is rough
+_SPREAD_SHARE, _ROUGH_SPREAD_SHARE = 0.4, 0.75  # of the typical width; from one plane it is known only roughly
 _DENSITY = 3.0  # voxels in 1/(longest time); with fewer, two neighbours cannot stand for a line between them
 _DECAYS = 4.0  # after so many time constants a signal needs no finer grid
 _MOST_VOXELS = 1 << 22
 _MODEL_ERROR = 0.01  # no signal is known better than this share of itself, however little noise there is
+_DYNAMIC_RANGE = 1500.0  # nor does a slice hold more standard errors than this
 _DRAWN_WIDTH = 0.75  # times 1/(longest time): a little under the width of an undamped line with a cosine window
 _DRAWN_STEPS = 1.5  # the least width, in points of the output
 
@@ -52,7 +53,7 @@ class PixelModel:
         self.shape, self.voxels = self.projector.shape, math.prod(self.projector.shape)
         self.steps = np.array([axis.step_hz for axis in self.projector.axes]) * reach_s  # in units of the resolution
 
-        self._width_hz = calibration.width_hz
+        self._spread_hz = calibration.width_hz * (_SPREAD_SHARE if projections.slices > 1 else _ROUGH_SPREAD_SHARE)
         self._values = np.zeros((projections.slices, *self.projector.times_s.shape), np.complex64)
         self._envelope = np.zeros(self.projector.times_s.shape)
         self._subspaces: dict[int, tuple[slice, Array]] = {}
@@ -84,10 +85,10 @@ class PixelModel:
     def _spread(self, axis: int, times_s: Array) -> Array:
         """The part of a typical peak's decay along an axis that is left to the voxels, which make it by spreading.
 
-        They can add up to a broader line than their own, but not to a narrower one. So they are left most of the
+        They can add up to a broader line than their own, but not to a narrower one. So they are left part of the
         natural width, and at least what a line between two of them needs.
         """
-        natural = Lineshape().signal(abs(times_s), 0.0, _SPREAD_SHARE * self._width_hz[axis])[:, 0].real
+        natural = Lineshape().signal(abs(times_s), 0.0, self._spread_hz[axis])[:, 0].real
         # A quadratic spline has the same width wherever it lies between the voxels.
         between = np.sinc(np.minimum(abs(times_s) * self.projector.axes[axis].step_hz, 0.5)) ** 3
         return np.minimum(natural, between)
@@ -105,7 +106,7 @@ class PixelModel:
 
     def data(self, index: int) -> Data:
         signals = self._values[index] / self.noise[:, None]
-        doubt = math.sqrt(1 + _MODEL_ERROR**2 * square(signals) / self.counts.sum())
+        doubt = math.sqrt(1 + square(signals) * max(_MODEL_ERROR**2 / self.counts.sum(), _DYNAMIC_RANGE**-2))
         return Data((signals / doubt).astype(np.complex64), doubt * self._error * self.height)
 
     def measured(self, signals: Array) -> Array:

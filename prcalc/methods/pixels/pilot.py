@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from prcalc.analysis.calibrate import Calibration
 from prcalc.analysis.noise import slice_power
-from prcalc.methods.pixels.model import PixelModel
+from prcalc.methods.pixels.model import PixelModel, square
 from prcalc.methods.pixels.solver import Fit, Penalty, solve
 from prcalc.model.arrays import Array
 from prcalc.model.lineshape import Lineshape
@@ -16,7 +16,9 @@ from prcalc.operators.timedomain import to_time
 from prcalc.report import log
 
 _SLICES, _ROUNDS = 12, 3
-_THRESHOLD, _TOLERANCE = 5.0, 1.0  # in standard errors
+_THRESHOLD, _TOLERANCE = 5.0, 0.5  # in standard errors
+_LEAST_SHARE = 0.008  # of a slice's signal: weaker lines and tails are not worth the time
+_SETTLED_GAIN, _SETTLED_NOISE = 0.015, 0.05
 _GAIN_DOUBT = 0.1  # how far from the calibration a gain is expected to lie
 _FEW_SLICES = 8  # with fewer that hold only noise, the noise is taken from the residual
 _STRONG_SHARE, _STRONG_ERRORS = 0.4, 8.0
@@ -32,16 +34,21 @@ def refine(model: PixelModel, signal: Array) -> None:
     total = np.pad((power / np.maximum(power.mean(1, keepdims=True), 1e-300)).sum(0), 1)
     tops = np.flatnonzero((total[1:-1] >= total[:-2]) & (total[1:-1] >= total[2:]) & signal)
     chosen = tops[np.argsort(-total[tops + 1], kind="stable")[:_SLICES]]
-    fits = [Fit(model, model.data(index), Penalty(_THRESHOLD, signed=True)) for index in chosen]
+    fits = [_rough_fit(model, index) for index in chosen]
     noise_too = len(signal) < _FEW_SLICES
     for _ in range(_ROUNDS * (1 + noise_too) if fits else 0):
         solve(fits, tolerance=_TOLERANCE)
-        _adjust(model, [fit.unshrunk() for fit in fits], noise_too)
+        gain, noise = model.gain, model.noise
+        _adjust(model, [fit.unshrunk(_TOLERANCE) for fit in fits], noise_too)
         for index, fit in zip(chosen, fits):
             data = model.data(index)
             fit.values, fit.data = fit.values * (fit.data.unit / data.unit), data
             fit.residual = data.signals - model.predict(model.projector.taps(fit.voxels), fit.values)
-    ratios = [ratio for index, fit in zip(chosen, fits) for ratio in _height_ratios(model, index, fit.unshrunk())]
+        if abs(model.gain / gain - 1).max() < _SETTLED_GAIN and abs(model.noise / noise - 1).max() < _SETTLED_NOISE:
+            break
+    ratios = [
+        ratio for index, fit in zip(chosen, fits) for ratio in _height_ratios(model, index, fit.unshrunk(_TOLERANCE))
+    ]
     if ratios:
         model.height *= float(np.clip(np.median(ratios), 0.25, 4))
     phases = np.angle(model.gain, deg=True)
@@ -49,6 +56,11 @@ def refine(model: PixelModel, signal: Array) -> None:
         "grid %s; gains %.2f to %.2f; phases %.0f to %.0f degrees",
         *(model.shape[::-1], abs(model.gain).min(), abs(model.gain).max(), phases.min(), phases.max()),
     )
+
+
+def _rough_fit(model: PixelModel, index: int) -> Fit:
+    data = model.data(index)
+    return Fit(model, data, Penalty(max(_THRESHOLD, _LEAST_SHARE * math.sqrt(square(data.signals))), signed=True))
 
 
 def _adjust(model: PixelModel, fits: list[Fit], noise_too: bool) -> None:
@@ -97,7 +109,7 @@ def has_negative_peaks(model: PixelModel, calibration: Calibration) -> bool:
         depths.append((-projection.data - lobes).max(0) / calibration.noise[p])
     depth = np.median(depths, axis=0)
     suspects = [index for index in np.argsort(-depth, kind="stable")[:_SUSPECTS] if depth[index] > _NEGATIVE_DEPTH]
-    fits = [Fit(model, model.data(index), Penalty(_THRESHOLD, signed=True)) for index in suspects]
+    fits = [_rough_fit(model, index) for index in suspects]
     solve(fits, tolerance=_TOLERANCE)
     for fit in fits:
         image = model.draw(fit.voxels, fit.values)

@@ -15,6 +15,7 @@ from prcalc.methods.pixels.model import Data, PixelModel, square
 from prcalc.model.arrays import Array
 
 TOLERANCE = 0.05  # of the gradient, in standard errors
+_STRONG = 200.0  # standard errors: in a slice that holds more, tolerances grow in proportion
 _ROUNDS, _STEPS = 80, 400
 _JOINING = 0.4  # of the strongest pull: weaker ones are mostly its ridges, and go with it
 _LEAST_JOINING = 400
@@ -45,6 +46,7 @@ class Fit:
         self.voxels, self.values = np.zeros(0, np.int64), np.zeros(0)
         self.residual = data.signals
         self.imbalance = math.inf  # the largest gradient at the start of the last round
+        self.slack = max(math.sqrt(square(data.signals)) / _STRONG, 1)
         self.tried: list[tuple[float, float]] = []  # earlier weights and their misfits, for a search of the weight
 
     @property
@@ -55,11 +57,11 @@ class Fit:
     def image(self) -> Array:
         return self.model.draw(self.voxels, self.values * self.data.unit)
 
-    def unshrunk(self) -> "Fit":
+    def unshrunk(self, tolerance: float) -> "Fit":
         """Least squares on the same voxels."""
         fit = Fit(self.model, self.data, Penalty(0.0, signed=self.penalty.signed))
         fit.voxels, fit.values = self.voxels, self.values
-        fit.advance(self.voxels[:0], self.values[:0], TOLERANCE)
+        fit.advance(self.voxels[:0], self.values[:0], tolerance)
         return fit
 
     def advance(self, joining: Array, excess: Array, tolerance: float) -> None:
@@ -73,7 +75,7 @@ class Fit:
         values[np.searchsorted(voxels, self.voxels)] = self.values
         self.imbalance = float(excess.max(initial=0))
         if len(voxels):
-            values = self._descend(voxels, values, tolerance)
+            values = self._descend(voxels, values, tolerance * self.slack)
         kept = abs(values) > 0.5 * self.penalty.negligible
         self.voxels, self.values = voxels[kept], values[kept]
 
@@ -126,8 +128,8 @@ def solve(fits: Sequence[Fit], retune: Callable[[Fit], bool] | None = None, tole
             break
         for fit, found in zip(busy, _pulled(busy)):
             fit.advance(*found, tolerance)
-        changed = [bool(retune and fit.imbalance < 10 * tolerance and retune(fit)) for fit in busy]
-        busy = [fit for fit, again in zip(busy, changed) if again or not fit.imbalance < tolerance]
+        changed = [bool(retune and fit.imbalance < 10 * tolerance * fit.slack and retune(fit)) for fit in busy]
+        busy = [fit for fit, again in zip(busy, changed) if again or not fit.imbalance < tolerance * fit.slack]
     return busy
 
 
