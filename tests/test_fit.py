@@ -110,7 +110,7 @@ def test_a_hundred_to_one_on_the_same_ridges():
 
 def test_doublets_are_split_and_a_broad_line_is_not():
     truth = Truth.random(24, seed=5)
-    truth.hz[1:4] = truth.hz[4:7] + [(0, 45, 0), (0, 30, -30), (18, 0, 10)]
+    truth.hz[1:4] = truth.hz[4:7] + np.array([(0, 45, 0), (0, 30, -30), (18, 0, 10)])
     truth.width_hz[0], truth.width_hz[7, 2] = 40, 90
     assert truth.f1(fit_peaks(record(truth, SIX, snr=60)).peaks) == 1
 

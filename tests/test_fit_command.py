@@ -66,10 +66,11 @@ def test_the_spectrum_has_the_peaks_with_their_heights_and_volumes():
     truth = Truth.of((-200, 312.5, -487.5, 1), (96, -687.5, 112.5, -2))
     projections = record(truth, SIX, snr=2000)
     spectrum, peaks = prcalc.reconstruct(projections, "fit", threads=1).array(), fit_peaks(projections).peaks
-    for row, half in enumerate((spectrum[..., :54], spectrum[..., 54:])):
+    for row in range(2):
         at = [round(float(axis.index_of_ppm(ppm))) for axis, ppm in zip(peaks.axes, peaks.ppm[row])]
         assert spectrum[tuple(at[::-1])] == pytest.approx(peaks.height[row], rel=0.02)
-        assert half.sum() == pytest.approx(peaks.volume[row], rel=0.05)
+        around = spectrum[tuple(slice(index - 9, index + 10) for index in at[::-1])]
+        assert 0.85 < around.sum() / peaks.volume[row] < 1  # the far tails hold the rest
     assert abs(spectrum[:, :25, 36]).max() < 0.01 * abs(peaks.height[0])  # no ridges
 
 

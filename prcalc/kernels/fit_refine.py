@@ -43,7 +43,7 @@ def _subtract(source: Array, peaks: Array, sign: float, signals: Array, lines: A
         squares = np.float32(0)
         for m in range(out.shape[1]):
             squares += out[s, m] * out[s, m]
-        total += squares
+        total += float(squares)
     return total
 
 

@@ -34,11 +34,11 @@ def rebuild(zone: Zone, search: Search) -> None:
     reach = zone.response.linewidth
     suspects, cost = _suspects(zone), zone.cost()
     for _ in range(_REBUILDS):
-        failures = lambda at: sum(1 - gained for place, gained in tried if abs(place - at) < reach)
-        patience = lambda at, suspects=suspects: min(np.count_nonzero(abs(suspects - at) < reach), len(_STYLES))
-        at = next((at for at in suspects if failures(at) < patience(at)), None)
-        if at is None:
+        failures = np.array([sum(1 - gained for place, gained in tried if abs(place - at) < reach) for at in suspects])
+        patience = np.minimum((abs(suspects[:, None] - suspects) < reach).sum(1), len(_STYLES))
+        if (failures >= patience).all():
             break
+        at = suspects[np.argmax(failures < patience)]
         style = _STYLES[sum(abs(place - at) < reach for place, _ in tried) % len(_STYLES)]
         saved, rows = (zone.peaks.copy(), zone.residual.copy()), zone.free()
         zone.changed[:] = False

@@ -7,7 +7,7 @@ import numpy as np
 
 from prcalc.analysis.fit.evidence import Evidence
 from prcalc.analysis.fit.lines import ROWS, Lines, lag_correlation, observed_lines
-from prcalc.analysis.fit.rays import Rays, as_complex
+from prcalc.analysis.fit.rays import PRECISION, Rays, as_complex
 from prcalc.analysis.fit.response import KNOTS, STALE, UNTRIED, WORTH, Response
 from prcalc.analysis.fit.search import Search, line_filter
 from prcalc.kernels.fit_model import AMPLITUDE, LINE_STEPS, SLICE
@@ -16,6 +16,7 @@ from prcalc.model.lineshape import Window
 from prcalc.model.projections import ProjectionSet
 
 LEAST_MISFIT = 0.004
+_FIRST_PRECISION = 0.02
 _TRACES = 32
 _FAIR_SHARE = 0.1
 
@@ -27,7 +28,9 @@ def first_guess(projections: ProjectionSet, rays: Rays) -> Response:
         rays, np.array([axis.sw_hz for axis in projections.axes]), np.ones(count), np.ones(1), cosine, cosine,
         np.ones(count, complex), np.zeros(rays.axes), Lines.single(), np.r_[1, 1 / longest_s], np.r_[5, 1 / longest_s],
     )  # fmt: skip
-    response = replace(response, noise=rays.rough_noise / np.sqrt(rays.sums(response.noise_envelope**2)))
+    # In a single plane the noise hides under the peaks' tails, and wrong weights would favour ghosts.
+    rough = np.hypot(rays.rough_noise, _FIRST_PRECISION * rays.tallest * (projections.slices == 1))
+    response = replace(response, noise=rough / np.sqrt(rays.sums(response.noise_envelope**2)))
     if not projections.direct or projections.slices == 1:
         return response
     white = response.whitened(range(projections.slices))
@@ -63,7 +66,9 @@ def with_noise(response: Response, residual: Array, whitener: Response, paramete
     envelope = response.noise_envelope
     weights = 1 / np.maximum(envelope, 0.3 * np.maximum.reduceat(envelope, rays.starts[:-1])[rays.ray]) ** 2
     noise = np.sqrt(rays.sums(squares * weights) / rays.sums(envelope**2 * weights))
-    noise = np.maximum(noise, rays.least_noise / np.sqrt(rays.sums(envelope**2)))
+    noise = np.maximum(noise, PRECISION * rays.tallest / np.sqrt(rays.sums(envelope**2)))
+    if len(residual) == 1:  # or the projection that happens to fit best would soon outweigh the rest
+        noise = np.maximum(noise, response.noise * max(np.median(noise / response.noise), 0.25) / 1.3)
     lags = min(int(4 * response.linewidth) + 2, len(residual))
     return replace(response, noise=noise, correlation=lag_correlation(residual, quiet, lags))
 
@@ -151,7 +156,7 @@ def _lines(response: Response, peaks: Array, evidence: Evidence, level: float) -
         normal += basis.T @ basis / variance
         gradient += basis.T @ profile[near] / variance
     change = np.linalg.solve(normal + np.eye(len(centres)), gradient)
-    return lines.corrected(bumps @ change) if _significant(change @ gradient, len(centres) // 3) else lines
+    return lines.corrected(bumps @ change) if _significant(float(change @ gradient), len(centres) // 3) else lines
 
 
 def _without(shapes: Array, columns: Array) -> Array:

@@ -31,7 +31,8 @@ class Lines:
     def of(cls, direct: Axis, observed: float, profiles: Array) -> "Lines":
         """Lorentzians under the header's window; without one, the kind of line that best fits `profiles`."""
         record, size = direct.processing, direct.full_size
-        offsets = np.arange(int(LINE_STEPS * max(min(_TAILS * observed, size), 4)) + 1) / LINE_STEPS
+        reach = size if size < 2 * _TAILS * observed else _TAILS * observed
+        offsets = np.arange(int(LINE_STEPS * max(reach, 4)) + 1) / LINE_STEPS
         widths = observed / 4 * np.exp(_GROWTH * (np.arange(ROWS) - 1))
         natural = widths - widths[1]
         if record.window and 1 < record.points <= size:
@@ -115,7 +116,7 @@ def observed_lines(white: Array, quiet: Array) -> tuple[float, Array]:
     shared = lag_correlation(white, quiet, reach + 1)
     profiles = np.zeros((len(tops), 2 * reach + 1))
     for profile, top in zip(profiles, tops):
-        lags = np.arange(max(-reach, -top), min(reach + 1, len(white) - top))
+        lags = np.array(range(max(-reach, -top), min(reach + 1, len(white) - top)), int)
         profile[lags + reach] = white[top + lags[0] : top + lags[-1] + 1] @ white[top] - noise * shared[abs(lags)]
     widths = [_half_way(profile[reach:]) + _half_way(profile[reach::-1]) for profile in profiles]
     width = max(float(np.quantile(widths, 0.35)), 1.0) if widths else max(2.4 * _half_way(shared), 1.5)

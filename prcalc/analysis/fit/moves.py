@@ -197,7 +197,7 @@ class Mover:
         return False
 
     def _split_directions(self, peak: Array, price: float) -> list[Array]:
-        """The residual's curvature under the peak shows a doublet, save for the part that a larger width has taken up."""
+        """The residual's curvature under the peak shows a doublet, save for what a larger width has taken up."""
         zone, response = self.zone, self.response
         (signal,), (lines,) = response.factors(peak[None], zone.rows)
         lines[2] = -np.gradient(lines[1]) if len(zone.rows) > 1 else 0

@@ -12,7 +12,7 @@ from prcalc.model.arrays import Array
 from prcalc.model.projections import Projection, ProjectionSet
 from prcalc.operators.timedomain import Fid, to_time
 
-_PRECISION = 3e-4  # of a projection's tallest point: no lineshape is known better, so no noise is taken to be lower
+PRECISION = 3e-4  # of a projection's tallest point: no lineshape is known better, so no noise is taken to be lower
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Rays:
     directions: Array  # (rays, axes)
     bands: Array  # (3, rays): the acquired width, and the centre and half-width of what extraction kept; Hz
     rough_noise: Array  # of a point of each spectrum, over `unit`
-    least_noise: Array
+    tallest: Array  # the same of its tallest point
 
     @classmethod
     def of(cls, projections: ProjectionSet, threads: int) -> "Rays":
@@ -42,7 +42,7 @@ class Rays:
             if len(points) < 2 or not top:
                 fault = "holds fewer than three time points" if top else "holds only zeros"
                 raise PrcalcError(f"{projection.name}: {fault}; process it again, or set exclude = true in its entry")
-        noise = np.maximum(noise_levels(projections), _PRECISION * tallest)
+        noise = np.maximum(noise_levels(projections), PRECISION * tallest)
         unit = float(np.median(noise))
         ray = np.repeat(np.arange(len(fids)), [len(points) for points in kept])
         values, start = np.empty((projections.slices, 2, len(ray)), np.float32), 0
@@ -54,7 +54,7 @@ class Rays:
         bands = np.array([_band(projection) for projection in projections.projections]).T
         return cls(
             values.reshape(len(values), -1), unit, ray, times_s, fraction, window, projections.directions, bands,
-            noise / unit, _PRECISION * tallest / unit,
+            noise / unit, tallest / unit,
         )  # fmt: skip
 
     @property

@@ -62,7 +62,7 @@ class Solver:
             before = self.response
             # Peaks that are missing pass for a misfit, and a misfit keeps peaks out: so hope for a smaller one.
             self.response = replace(before, misfit=max(_HOPE * before.misfit, LEAST_MISFIT))
-            self._sweep(chosen, thorough=False)
+            self._sweep(chosen, thorough=before.lines.flat)
             self.response, self.peaks = learn(self.response, self.peaks, [self.cores[at] for at in chosen])
             log.debug("pilot: %d peaks, misfit %.3f", len(self.peaks), self.response.misfit)
             if _is_steady(before, self.response):

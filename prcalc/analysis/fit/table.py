@@ -127,7 +127,7 @@ def peak_table(
 
 
 def axis_lines(response: Response, at: int, axis: Axis, offsets_hz: Array, decays: Array) -> Array:
-    """Lines (peaks, points) of height 1 on one indirect axis, as a conventional experiment of that length gives them."""
+    """Lines (peaks, points) of height 1 on an indirect axis, as a conventional experiment as long gives them."""
     rays = response.rays
     evolution_s = abs(rays.evolution_s[:, at])
     longest = rays.ray == rays.ray[evolution_s.argmax()]
