@@ -65,7 +65,7 @@ def _recorded(experiment: Experiment) -> tuple[list[Ray], Axis | None]:
         found = set_of_files(replace(experiment, entries=tuple(measured)), experiment.name)
         direct = found.direct
         for one in found.projections:
-            rows_each = 1 << np.count_nonzero(one.direction)
+            rows_each = 1 << sum(map(bool, one.direction))
             count = len(to_time(one).times_s) if found.separated else len(one.data) // rows_each
             rays.append(Ray(one.direction, one.tilt.acquired_sw_hz, count))
     if not experiment.separated:
@@ -81,7 +81,7 @@ def _peaks(table: PeakTable, experiment: Experiment, direct: Axis | None, names:
         raise OptionError(f"{experiment.name}: has no direct axis for the peaks of {table.name}; give it with --direct")
     wanted = (direct, *experiment.axes) if direct else experiment.axes
     table = table.matched(wanted, names)
-    table = table.rows(np.isfinite(table.ppm).all(1))
+    table = table.rows(np.flatnonzero(np.isfinite(table.ppm).all(1)))
     if len(table) == 0:
         raise PrcalcError(f"{table.name}: holds no peaks; give the table that 'prcalc fit' finds in the tilts so far")
     offsets_hz, width_hz = table.offsets_hz(wanted), np.zeros(len(wanted))

@@ -10,7 +10,7 @@ import numpy as np
 
 from prcalc.acquisition.project import project
 from prcalc.analysis.check import Correction, Measured, Predictor, Verdict, check_set
-from prcalc.analysis.check.against import as_fit
+from prcalc.analysis.check.against import above_noise, as_fit
 from prcalc.analysis.fit import Fit
 from prcalc.errors import OptionError, PrcalcError
 from prcalc.formats import sets, text
@@ -70,7 +70,9 @@ def _from_spectrum(spectrum: Spectrum, like: ProjectionSet, axes: Sequence[str] 
             "give a spectrum or a peak table with the same axes"
         )
     entries = tuple(Entry(p.direction, sw_hz=p.tilt.acquired_sw_hz, fold_sign=p.fold_sign) for p in like.projections)
-    drawn = project(spectrum, replace(like.experiment(), entries=entries, direct=like.direct), axes, threads)
+    drawn = project(
+        above_noise(spectrum), replace(like.experiment(), entries=entries, direct=like.direct), axes, threads
+    )
     index = drawn.direct.index_of_ppm(like.direct.ppm()) if drawn.direct and like.direct else np.zeros(1)
     covered = abs(index - (drawn.slices - 1) / 2) < drawn.slices / 2
     if not covered.any():

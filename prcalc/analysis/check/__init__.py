@@ -8,23 +8,25 @@ from pathlib import Path
 import numpy as np
 
 from prcalc.analysis.check.against import Reshaper
-from prcalc.analysis.check.agreement import Agreement, Data, Measured, share_left
+from prcalc.analysis.check.agreement import Agreement, Data, Measured, redirected, share_left
 from prcalc.analysis.check.diagnosis import Finding, diagnose
 from prcalc.analysis.check.faults import Correction, Fault
 from prcalc.analysis.check.noise import noise_of, noisy_ones
-from prcalc.analysis.check.planes import carrier_notes, faults_of
+from prcalc.analysis.check.planes import carrier_notes, faults_of, swapped, swapped_throughout
 from prcalc.analysis.check.suspects import Group, Search
 from prcalc.analysis.check.trial import Trial
 from prcalc.analysis.fit import Fit
 from prcalc.errors import PrcalcError
 from prcalc.model.arrays import Array
+from prcalc.model.directions import unit
 from prcalc.model.projections import ProjectionSet
 
 # From a result: the time points of these projections, given by their index, and the slices that it covers.
 Predictor = Callable[[Fit, dict[int, Measured]], tuple[list[Array], Array]]
 
 _SAMPLE_POINTS = 400_000  # time points of all slices and projections, beyond which the repeated fits see a sample
-_INCONSISTENT, _ROUGH, _MISMATCH = 0.5, 0.25, 0.3  # shares of the signal
+_INCONSISTENT, _MISMATCH = 0.5, 0.3  # shares of the signal that are explained
+_ROUGH, _BLIND = 0.25, 0.8  # leave-one-tilt-out errors
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class Verdict:
 
 def check_set(given: ProjectionSet, threads: int, against: tuple[str, Predictor] | None = None) -> Verdict:
     """`against` names a result, and predicts the projections from it."""
+    given = redirected(given, {at: unit(p.direction) for at, p in enumerate(given.projections)})
     names, data = _names(given), Data.of(given)
     search = Search(data.sample(_SAMPLE_POINTS / sum(one.values.size for one in data.measured)), threads)
     filled = frozenset(at for at, projection in enumerate(given.projections) if np.ptp(projection.data, axis=0).any())
@@ -68,15 +71,21 @@ def check_set(given: ProjectionSet, threads: int, against: tuple[str, Predictor]
             f"{given.name}: the directions of the projections that hold data do not span all {len(given.axes)} "
             "indirect axes; check the angles, or add projections"
         )
-    sound, given = search.sound(filled), replace(given, name=Path(given.name).name or given.name)
-    trial = search.trial(sound) if search.data is data else Trial(data, sound, threads)
+    given = replace(given, name=Path(given.name).name or given.name)
+    found: list[Fault] = []
+    if order := search.planes_order(filled):
+        found, turned = swapped(given, names, order)
+        given, data = redirected(given, turned), data.redirected(turned)
+        search = Search(search.data.redirected(turned), threads)
+    sound = search.sound(filled)
+    trial = search.trial(sound) if search.data.projections.slices == given.slices else Trial(data, sound, threads)
     # Against the fit to all sound projections, one that was set aside may yet be cleared.
-    findings = {
-        at: diagnose(trial, at) if at in filled - sound else Finding.plain(trial, at) for at in range(len(given))
-    }
+    findings = {at: Finding.plain(trial, at) for at in range(len(given))}
+    findings |= {at: diagnose(trial, at) for at in filled - sound}
     findings |= {at: replace(findings[at], kinds=("empty",)) for at in findings if at not in filled}
     noise = noise_of(trial, findings)
-    found = faults_of(given, names, findings) + noisy_ones(data, names, noise, findings)
+    found = (found or swapped_throughout(given)) + faults_of(given, names, findings)
+    found += noisy_ones(data, names, noise, findings)
 
     even, sampled, folds = data.evenly(noise).measured, search.data.evenly(noise).measured, search.folds(sound)
     inside = {at: even[at].agreement(even[at].predicted(trial.fit)) for at in sorted(sound)}
@@ -87,7 +96,7 @@ def check_set(given: ProjectionSet, threads: int, against: tuple[str, Predictor]
     }
     own, other = _figures(inside, outside), None
     notes = [*carrier_notes(given, names), *_limits(search, sound, own, names)]
-    if not len(trial.fit.peaks) or (own.explained or 0) < _INCONSISTENT:
+    if not len(trial.fit.peaks) or (own.explained or 0) < _INCONSISTENT or (own.leave_one_tilt_out or 0) > _BLIND:
         found.append(_inconsistent(given.name, own, data))
     if against:
         inside, outside = _against(against[1], trial, even, folds)
@@ -158,7 +167,7 @@ def _inconsistent(name: str, own: Figures, data: Data) -> Fault:
     if own.explained is None or data.strength.max() < 1:
         return Fault(name, "empty", "no peak stands above the noise; check the processing, or record more scans")
     advice = (
-        f"no peaks explain more than {own.explained:.0%} of the signal, and no single projection is to blame; "
+        "the projections do not predict each other, and no single one is to blame; "
         "check the order of the files, the angles' convention and the separation of the tilts"
     )
     return Fault(name, "inconsistent", advice)

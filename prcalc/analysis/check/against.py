@@ -1,22 +1,39 @@
 """How much of the projections' signal a given spectrum or peak table explains."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from prcalc.analysis.check.agreement import Agreement, Measured
+from prcalc.analysis.check.agreement import Agreement, Measured, weighted_median
 from prcalc.analysis.fit import Fit
 from prcalc.analysis.fit.lines import ROWS
 from prcalc.analysis.fit.table import ray_heights
+from prcalc.analysis.noise import clipped_deviation
 from prcalc.errors import PrcalcError, blaming
 from prcalc.kernels.fit_model import AMPLITUDE, WIDTH
 from prcalc.model import limits
 from prcalc.model.arrays import Array
 from prcalc.model.peaks import PeakTable
+from prcalc.model.spectrum import Spectrum
 
 _STIFFNESS = 1e-3
 _ROUNDS = 30
+_WILD = 6  # times the usual energy of a prediction, for that of the data
+_NOISE_FLOOR, _SAMPLE = 3.0, 8192
+
+
+def above_noise(spectrum: Spectrum) -> Spectrum:
+    """With zeros in place of its noise, which a projection would add up over a whole axis."""
+
+    def planes() -> Iterator[Array]:
+        for plane in spectrum.planes():
+            floor = _NOISE_FLOOR * clipped_deviation(plane.ravel()[:: plane.size // _SAMPLE * 2 + 1])
+            if spectrum.plane_count == 1:  # it may be all ridges
+                floor = min(floor, 0.1 * float(abs(plane).max()))
+            yield plane * (abs(plane) > floor)
+
+    return replace(spectrum, planes=planes)
 
 
 def as_fit(table: PeakTable, fit: Fit, measured: Sequence[Measured]) -> Fit:
@@ -26,7 +43,7 @@ def as_fit(table: PeakTable, fit: Fit, measured: Sequence[Measured]) -> Fit:
     """
     response, projections = fit.response, fit.projections
     direct, count = projections.direct, len(projections.axes)
-    table = table.rows(np.isfinite(table.ppm).all(1))
+    table = table.rows(np.flatnonzero(np.isfinite(table.ppm).all(1)))
     if direct:
         table = table.rows(abs(direct.index_of_ppm(table.ppm[:, 0]) - (direct.size - 1) / 2) < direct.size / 2 + 1)
     with blaming(table.name):
@@ -39,9 +56,9 @@ def as_fit(table: PeakTable, fit: Fit, measured: Sequence[Measured]) -> Fit:
     if table.width_hz is not None:
         ratios = np.column_stack([_relative(widths) for widths in table.width_hz.T])
         peaks[:, response.decays] *= ratios[:, -count:]
-        if response.lines.scale:
-            natural, rows = response.lines.natural_width, np.arange(1, ROWS - 1)
-            peaks[:, WIDTH] = np.interp(natural(peaks[:, WIDTH]) * ratios[:, 0], natural(rows), rows)
+        if projections.slices > 1:
+            rows, natural = np.arange(1, ROWS - 1), response.lines.natural[1:-1]
+            peaks[:, WIDTH] = np.interp(np.interp(peaks[:, WIDTH], rows, natural) * ratios[:, 0], natural, rows)
     drawn = replace(fit, peaks=table, parameters=peaks)
     if table.has_heights and np.nan_to_num(table.height).any():
         heights = np.nan_to_num(table.height, nan=np.nanmedian(table.height))
@@ -84,6 +101,7 @@ class Reshaper:
     that; it can sharpen or broaden every line alike, but neither move nor add one."""
 
     def __init__(self, measured: Sequence[Measured], predicted: Sequence[Array], gains: Sequence[complex]) -> None:
+        predicted = _without_wild_slices(measured, predicted)
         self.measured, self.predicted = measured, predicted
         spans = [np.outer(one.fid.times_s, np.abs(one.projection.direction)) for one in measured]
         longest_s = np.max([span[-1] for span in spans], axis=0)
@@ -100,6 +118,15 @@ class Reshaper:
         stiffness = _STIFFNESS * normal.diagonal() * (np.arange(len(normal)) > 0)
         factors = np.linalg.lstsq(normal + np.diag(stiffness), gradient, rcond=None)[0]
         return [self.measured[at].agreement(self.predicted[at] * (self.bases[at] @ factors)[:, None]) for at in judged]
+
+
+def _without_wild_slices(measured: Sequence[Measured], predicted: Sequence[Array]) -> list[Array]:
+    """A faint ridge adds up to a great deal in a projection. Its slice counts as unexplained, but spoils no other."""
+    ours = np.sum([np.square(abs(one.values[1:]), dtype=float).sum(0) for one in measured], axis=0)
+    theirs = np.sum([np.square(abs(values[1:]), dtype=float).sum(0) for values in predicted], axis=0)
+    ratio = theirs / (ours + 1e-300)
+    usual = weighted_median(ratio, ours * measured[0].weights * (theirs > 0))
+    return [values * (ratio <= _WILD * usual) for values in predicted]
 
 
 def _basis(spans: Array, window: Array | None) -> Array:

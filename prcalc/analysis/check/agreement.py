@@ -1,6 +1,6 @@
 """How well a projection agrees with a prediction of it. All is reckoned on time points, without that at time zero."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +9,7 @@ import numpy as np
 from prcalc.analysis.fit import Fit
 from prcalc.analysis.noise import noise_levels, slice_power
 from prcalc.model.arrays import Array
+from prcalc.model.directions import Direction
 from prcalc.model.projections import Projection, ProjectionSet
 from prcalc.operators.timedomain import Fid, all_time_points, to_frequency, to_time
 
@@ -119,6 +120,9 @@ class Data:
     def part(self, members: Sequence[int]) -> ProjectionSet:
         return replace(self.projections, projections=tuple(self.projections.projections[at] for at in members))
 
+    def redirected(self, directions: Mapping[int, Direction]) -> "Data":
+        return replace(self, projections=redirected(self.projections, directions))
+
     def sample(self, share: float) -> "Data":
         """About this share of the slices, in runs that are spread over the direct axis and cut where it is quiet."""
         slices, stride = self.projections.slices, round(1 / share)
@@ -144,6 +148,11 @@ class Data:
         """With the same weight on every slice that holds signal, for figures that are shares of the whole signal."""
         holding = self.strength > 0.25
         return replace(self, noise=noise, weights=(holding if holding.any() else ~holding).astype(float))
+
+
+def redirected(projections: ProjectionSet, directions: Mapping[int, Direction]) -> ProjectionSet:
+    parts = (replace(p, direction=directions.get(at, p.direction)) for at, p in enumerate(projections.projections))
+    return replace(projections, projections=tuple(parts))
 
 
 def _rough_scales(projections: ProjectionSet) -> Array:

@@ -65,7 +65,7 @@ def _mendable(projections: ProjectionSet, at: int, finding: Finding, kind: str) 
         case "shifted":
             return f"its peaks lie {found.shift_hz:+.1f} Hz off on the tilted axis; {how_to_move(finding)}", moved
         case "wrong-angle":
-            return f"it does not fit angles = {_angles(projection.direction)}; {how_to_move(finding)}", moved
+            return f"it does not fit angles = {angles_text(projection.direction)}; {how_to_move(finding)}", moved
         case "wrong-width":
             sw_hz = round(projection.tilt.acquired_sw_hz / found.stretch, 1)
             symptom = f"its peaks lie {found.stretch:.3f} times as far from the carrier as they should"
@@ -105,9 +105,9 @@ def _unmendable(projections: ProjectionSet, finding: Finding, kind: str) -> tupl
 def how_to_move(finding: Finding) -> str:
     """What its entry needs, for its peaks to lie where they should."""
     found = finding.explanation
-    steps = [f"set angles = {_angles(found.direction)}"] * (found.kind != "shifted")
+    steps = [f"set angles = {angles_text(found.direction)}"] * (found.kind != "shifted")
     return " and ".join(steps + [f"add {-found.shift_hz:.1f} to its shift_hz"] * bool(found.shift_hz))
 
 
-def _angles(direction: Direction) -> str:
+def angles_text(direction: Direction) -> str:
     return f"[{', '.join(f'{round(angle, 2):g}' for angle in directions.to_angles(direction))}]"

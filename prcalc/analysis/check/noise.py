@@ -28,14 +28,15 @@ def noise_of(trial: Trial, findings: dict[int, Finding]) -> Array:
     """From the quiet slices, or where there are none from what the fit leaves."""
     if trial.data.projections.slices >= FEW_SLICES:
         return trial.data.noise
-    levels = []
+    levels, values = [], sum(2 * trial.data.measured[at].values.size for at in trial.members)
+    spent = min(len(trial.fit.peaks) * (1 + 2 * len(trial.data.projections.axes)) / values, 0.5)  # on the fit
     for at, one in enumerate(trial.data.measured):
         agreement = findings[at].explanation.agreement
         if findings[at].explanation.kind:
             levels.append(np.sqrt(max(agreement.left, 0) / 2 / len(one.weights)))
         else:
             predicted = to_frequency(one.predicted(trial.fit) * agreement.gain, one.projection)
-            levels.append(clipped_deviation(one.projection.data - predicted))
+            levels.append(clipped_deviation(one.projection.data - predicted) / np.sqrt(1 - spent))
     return np.array(levels)
 
 

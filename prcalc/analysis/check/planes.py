@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from prcalc.analysis.check.diagnosis import Finding
-from prcalc.analysis.check.faults import Correction, Fault, fault_of, how_to_move
+from prcalc.analysis.check.faults import Correction, Fault, angles_text, fault_of, how_to_move
 from prcalc.model import directions
 from prcalc.model.arrays import Array
 from prcalc.model.directions import Direction
@@ -16,15 +16,13 @@ _SAME_WIDTH, _SAME_FREQUENCY = 0.002, 2e-5
 
 
 def faults_of(projections: ProjectionSet, names: Sequence[str], findings: Mapping[int, Finding]) -> list[Fault]:
-    """Of the axes, and of each projection."""
-    exchanged = _exchanged_planes(projections, findings)
-    faults = _swapped(projections, names, exchanged, findings) if exchanged else _swapped_throughout(projections)
+    faults = []
     for at, finding in findings.items():
         axis = _plane(projections.projections[at].direction)
         for kind in finding.kinds:
             if axis is not None and kind in ("mirrored", "shifted"):
                 faults.append(_undecided(projections, at, names[at], axis, finding))
-            elif not (at in exchanged and kind == "wrong-angle"):
+            else:
                 faults.append(fault_of(projections, names, at, finding, kind))
     return faults
 
@@ -48,42 +46,29 @@ def _undecided(projections: ProjectionSet, at: int, name: str, axis_at: int, fin
     return Fault(name, "wrong-carrier", advice)
 
 
-def _exchanged_planes(projections: ProjectionSet, findings: Mapping[int, Finding]) -> dict[int, int]:
-    """The planes that show another's axis, each with its listed one, if they only differ from the tilts in order."""
-    order, planes = list(range(len(projections.axes))), {}
-    for at, finding in findings.items():
-        listed, found = _plane(projections.projections[at].direction), _plane(finding.explanation.direction)
-        if listed is not None and found is not None and listed != found:
-            order[listed], planes[at] = found, listed
-    return planes if len(set(order)) == len(order) else {}
-
-
-def _swapped(
-    projections: ProjectionSet, names: Sequence[str], planes: Mapping[int, int], findings: Mapping[int, Finding]
-) -> list[Fault]:
-    """The widths of the planes say whether they or the tilts are wrongly listed."""
-    labels = " and ".join(projections.axes[axis].label for axis in sorted(set(planes.values())))
-    listed, found = projections.directions, np.array([one.explanation.direction for one in findings.values()])
-    as_listed, as_found = (_has_planned_width(projections, vectors)[list(planes)].all() for vectors in (listed, found))
-    certain = as_listed != as_found and all(findings[at].certain for at in planes)
-    if as_found and not as_listed:
+def swapped(
+    projections: ProjectionSet, names: Sequence[str], order: list[int]
+) -> tuple[list[Fault], dict[int, Direction]]:
+    """The faults, and directions that agree. The widths of the planes say whether they or the tilts are wrong."""
+    labels = " and ".join(axis.label for at, axis in enumerate(projections.axes) if order[at] != at)
+    listed = projections.directions
+    shown, is_tilt = listed[:, np.argsort(order)], np.count_nonzero(listed, axis=1) > 1
+    planes = np.flatnonzero(~is_tilt & (shown != listed).any(1)).tolist()
+    as_listed, as_shown = (_has_planned_width(projections, vectors)[planes].all() for vectors in (listed, shown))
+    if as_shown and not as_listed:
+        turned = {at: directions.unit(shown[at].tolist()) for at in planes}
+        symptom = f"the planes of {labels} are exchanged; for this one set angles ="
         return [
-            Fault(
-                names[at], "swapped-axes", f"the planes of {labels} are exchanged; {how_to_move(findings[at])}",
-                {at: Correction(findings[at].explanation.direction)} if certain else {},
-            )
-            for at in planes
-        ]  # fmt: skip
-    turn = np.eye(len(projections.axes))
-    for at, axis in planes.items():
-        turn[axis] = found[at] * listed[at, axis]
-    advice = f"the planes and the tilts have {labels} in a different order; exchange those angles in every tilt"
-    if as_listed == as_found:
-        advice += ", or else the files of the planes: their widths do not tell which"
-    if (turn < 0).any():
-        advice, certain = f"{advice}; then check again, as an axis is also reversed", False
-    turned = {at: Correction(directions.unit((turn @ found[at]).tolist())) for at in findings if at not in planes}
-    return [Fault(projections.name, "swapped-axes", advice, turned if certain else {})]
+            Fault(names[at], "swapped-axes", f"{symptom} {angles_text(direction)}", {at: Correction(direction)})
+            for at, direction in turned.items()
+        ], turned
+    turned = {at: directions.unit(listed[at, order].tolist()) for at in np.flatnonzero(is_tilt).tolist()}
+    advice = f"the planes and the tilts have {labels} in a different order; in every tilt, list the angles "
+    advice += f"that are now given for {', '.join(projections.axes[at].label for at in order)} in that order"
+    if as_listed == as_shown:
+        advice += ", or else exchange the files of the planes: their widths do not tell which"
+    corrections = {at: Correction(direction) for at, direction in turned.items() if as_listed != as_shown}
+    return [Fault(projections.name, "swapped-axes", advice, corrections)], turned
 
 
 def _has_planned_width(projections: ProjectionSet, vectors: Array) -> Array:
@@ -98,7 +83,7 @@ def _has_own_frequency(projections: ProjectionSet, vectors: Array) -> Array:
     return np.asarray(abs(abs(vectors) @ [axis.obs_mhz for axis in projections.axes] / stated - 1) < _SAME_FREQUENCY)
 
 
-def _swapped_throughout(projections: ProjectionSet) -> list[Fault]:
+def swapped_throughout(projections: ProjectionSet) -> list[Fault]:
     """With the axes in the wrong order in planes and tilts alike the data agrees, and only the headers give it away."""
     listed = projections.directions
     planes = np.count_nonzero(listed, axis=1) == 1

@@ -1,5 +1,6 @@
 """The search for projections that agree among themselves, so that no faulty one spoils the prediction of another."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from functools import cache
 
@@ -14,13 +15,15 @@ Group = frozenset[int]
 
 _SMALL_SET = 8  # up to here one projection can sway a fit, so each is held out alone
 _MOST_TILTS, _FOLDS = 10, 5  # more tilts than the first are left out in so many groups
+_UNLIKE = 0.35  # the misfit of a plane that may show another axis
+_ORDERS = 10
 _DISCORD = 0.1  # a misfit that sound sets seldom reach
 
 
 class Search:
     def __init__(self, data: Data, threads: int) -> None:
         self.data, self.directions = data, data.projections.directions
-        self.axes = self.directions.shape[1]
+        self.axes, self.threads = self.directions.shape[1], threads
         self.trial = cache(lambda members: Trial(data, members, threads))
 
     def spans(self, members: Group) -> bool:
@@ -41,6 +44,31 @@ class Search:
 
     def planes(self, members: Group) -> Group:
         return frozenset(at for at in members if np.count_nonzero(self.directions[at]) == 1)
+
+    def planes_order(self, members: Group) -> list[int] | None:
+        """If planes and tilts only agree in another order: for each axis, the tilts' axis that its plane shows."""
+        planes = self.planes(members)
+        tilts = members - planes
+        unlike = lambda trial, least: [at for at in sorted(planes) if trial.agreement(at).misfit > least]
+        if not self.spans(tilts) or (len(members) > _SMALL_SET and len(unlike(self.trial(members), _DISCORD)) < 2):
+            return None
+        listed = self.trial(tilts)
+        wrong = unlike(listed, _UNLIKE)
+        axes = {int(abs(self.directions[at]).argmax()) for at in wrong}
+        moved = lambda order: {axis for axis, shown in enumerate(order) if axis != shown}
+        orders = [list(order) for order in itertools.permutations(range(self.axes)) if set() < moved(order) <= axes]
+        orders = sorted(orders, key=lambda order: len(moved(order)))[:_ORDERS]
+        # The peaks of wrongly listed tilts may lie outside the axes, so those are also fitted afresh.
+        for afresh, order in itertools.product((False, True), orders):
+            data = (
+                self.data.redirected({at: tuple(self.directions[at, order]) for at in tilts}) if afresh else self.data
+            )
+            fit = Trial(data, tilts, self.threads).fit if afresh else listed.fit
+            shown = self.directions if afresh else self.directions[:, np.argsort(order)]
+            found = [data.measured[at].agreement(data.measured[at].predicted(fit, shown[at])) for at in wrong]
+            if all(one.misfit - one.doubt < listed.agreement(at).misfit / 2 for at, one in zip(wrong, found)):
+                return order
+        return None
 
     def sound(self, members: Group) -> Group:
         """Set faulty projections aside, the clearest case first, until those that are left predict each other."""
@@ -63,7 +91,7 @@ class Search:
                 at: one for at, one in found.items() if one.kinds and (relief or at in whole.odd or not one.is_weak)
             }
             spare = len(trial.members) - self.axes
-            if not found or (spare == 0 and not all(one.certain for one in found.values())):
+            if not found:
                 continue
             # A smaller set fits more easily, and a mistake that explains a projection confirms the fit.
             left = np.mean([np.clip(one.misfit, 0, 0.4) for one in found.values()])
@@ -77,10 +105,9 @@ class Search:
         return best[1]
 
     def _may_go(self, group: Group, members: Group) -> bool:
-        """The rest must be able to contradict each other, unless the question is whether planes and tilts agree."""
+        """The rest must be a majority, and able to contradict each other."""
         rest = members - group
-        enough = len(rest) > self.axes or (group == self.planes(members) and len(group) > 1)
-        return bool(group) and enough and len(group) <= len(rest) and self.spans(rest)
+        return 0 < len(group) <= len(rest) and len(rest) > self.axes and self.spans(rest)
 
     def _groups(self, members: Group, whole: Trial) -> Iterator[Group]:
         """What to hold out, the likeliest first."""
