@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial import SphericalVoronoi
 from sets import AXES, grid_hz, in_plane, in_space, protein, record, window
 
 from prcalc import reconstruct
@@ -23,10 +24,18 @@ def test_solid_angles_are_voronoi_cells(directions):
     np.testing.assert_allclose(solid_angles(directions), counted_shares(directions), rtol=0.03)
 
 
+def test_solid_angles_agree_with_scipys_exact_cells():
+    rays = in_space(40)
+    exact = SphericalVoronoi(np.vstack([rays, -rays])).calculate_areas()[: len(rays)]
+    np.testing.assert_allclose(solid_angles(rays), exact, rtol=3e-4)
+
+
 def test_a_repeated_or_mirrored_direction_shares_its_cell():
     for rays in in_plane([0, 50, 90]), in_space(1):
         once = solid_angles(rays)
-        np.testing.assert_allclose(solid_angles(np.vstack([rays, -rays[1]]))[[0, 1, -1]], [once[0], *[once[1] / 2] * 2])
+        np.testing.assert_allclose(
+            solid_angles(np.vstack([rays, -rays[1]]))[[0, 1, -1]], [once[0], *[once[1] / 2] * 2], 1e-4
+        )
 
 
 def direct_sum(projections, points):

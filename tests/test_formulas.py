@@ -105,7 +105,7 @@ def density(stack, at, width):
     return np.exp(-0.5 * ((stack - at) / sigma) ** 2).sum(0)
 
 
-@pytest.mark.parametrize(("count", "width"), [(3, 2), (11, 2), (30, 2), (30, 0.7), (11, 6), (70, 2)])
+@pytest.mark.parametrize(("count", "width"), [(3, 2), (11, 2), (30, 2), (30, 0.7), (11, 6), (70, 2), (70, 1.5)])
 def test_hist_finds_the_true_maximum_of_the_density(count, width):
     projections = awkward(2, slices=9, count=count)
     stack = values(projections)
@@ -180,10 +180,12 @@ def test_empty_projections_give_an_empty_spectrum(method):
 
 ASSEMBLY = """
 import numpy as np
-from prcalc.kernels import formulas
-table, offsets, weights = np.zeros((4, 32), "f"), np.zeros((1, 2), "i"), np.zeros((1, 2, 2), "f")
-formulas.total(table, offsets, weights, np.ones((1, 1), int), 1, True, np.zeros(32, "f"))
-print(*formulas.total.inspect_asm().values())
+from prcalc.kernels import formulas, jit, simd
+@jit.kernel
+def one_voxel(table, offsets, weights, count):
+    simd.store(table, 0, formulas.total(table, offsets, weights, 0, count))
+one_voxel(np.zeros((4, 32), "f"), np.zeros((1, 2), "i"), np.zeros((1, 2, 2), "f"), 2)
+print(*one_voxel.inspect_asm().values())
 """
 
 

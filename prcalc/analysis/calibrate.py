@@ -1,5 +1,6 @@
 """What a set's strongest peaks say about each projection's scale, and about typical line widths."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,8 +16,8 @@ from prcalc.operators.timedomain import to_time
 from prcalc.report import log
 
 _PEAKS = 32
-_SEARCH_PROJECTIONS = 24
-_SEARCH_POINTS = {2: 384, 3: 64}  # on each axis, at most
+_SEARCH_PROJECTIONS = 16
+_SEARCH_POINTS = {2: 256, 3: 56}  # on each axis, at most
 _SIGNIFICANT = 2.5  # standard errors
 _WINDOW_WIDTH = 0.85  # of the line that a cosine window leaves, times the evolution time
 _WIDEST_LINE = 24  # points
@@ -123,12 +124,14 @@ def _tallest_peaks(strong: ProjectionSet, times: Array, threads: int) -> tuple[A
     some = [replace(p, data=p.data / (np.sqrt(np.mean(np.square(p.data, dtype=float))) or 1)) for p in some]
     planes = Stack.of(axes, some).planes([range(a.size) for a in axes], MEAN_OF_LOWEST, max(len(some) // 3, 2), threads)
     shape = [axis.size for axis in reversed(axes)]
-    rough = abs(np.array(list(planes))).reshape(*shape, -1)
+    rough = np.empty((strong.slices, math.prod(shape[:-1]), shape[-1]), np.float32)
+    for number, plane in enumerate(planes):
+        np.abs(plane.T, out=rough[:, number])
     columns, found = [], []
-    for _ in range(min(-(-_PEAKS // strong.slices), 12)):
-        for column, top in enumerate(rough.reshape(-1, strong.slices).argmax(0)):
-            at = np.unravel_index(top, shape)
-            rough[(*(slice(max(i - 6, 0), i + 7) for i in at), column)] = 0
+    for column, own in enumerate(rough.reshape(-1, *shape)):
+        for _ in range(min(-(-_PEAKS // strong.slices), 12)):
+            at = np.unravel_index(own.argmax(), shape)
+            own[tuple(slice(max(i - 6, 0), i + 7) for i in at)] = 0
             columns.append(column)
             found.append([axis.hz(i) for axis, i in zip(axes, reversed(at))])
     return np.array(columns), np.array(found)

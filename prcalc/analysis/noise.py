@@ -1,5 +1,7 @@
 """The noise of projections, and the HN slices that hold more than noise."""
 
+import math
+
 import numpy as np
 
 from prcalc.model.arrays import Array
@@ -13,16 +15,24 @@ _EXCESS_MEAN, _EXCESS_VARIANCE = 0.0795, 0.3  # of max(z² - 4, 0) for normal z
 
 def clipped_deviation(values: Array) -> float:
     """The standard deviation about zero of the noise in `values`, of which up to half may be signal."""
-    size = np.abs(values.ravel()).astype(float)
-    sigma = _MAD * float(np.median(size))
+    size = np.sort(np.abs(values.ravel())).astype(float)
+    summed, sigma = np.cumsum(size**2), _MAD * float(size[len(size) // 2])
     for _ in range(12):
-        sigma = float(np.sqrt(np.mean(size[size <= _CLIP * sigma] ** 2))) / _CLIPPED_SHARE
+        kept = max(int(size.searchsorted(_CLIP * sigma, "right")), 1)
+        sigma = math.sqrt(summed[kept - 1] / kept) / _CLIPPED_SHARE
     return sigma
 
 
 def slice_power(projections: ProjectionSet) -> Array:
     """The mean square of each slice of each projection, shape (projections, slices)."""
-    return np.array([np.einsum("ks,ks->s", p.data, p.data, dtype=float) / len(p.data) for p in projections.projections])
+    return np.array([_squares(p.data) / len(p.data) for p in projections.projections])
+
+
+def _squares(data: Array) -> Array:
+    """Each column's sum of squares, in single precision where that neither overflows nor underflows."""
+    with np.errstate(all="ignore"):
+        quick = np.einsum("ks,ks->s", data, data)
+    return np.asarray(quick if 1e-12 < quick.max() < 1e36 else np.einsum("ks,ks->s", data, data, dtype=float), float)
 
 
 def noise_levels(projections: ProjectionSet, power: Array | None = None) -> Array:

@@ -1,20 +1,23 @@
 """Backprojection under any formula, and its transpose: the loops over tiles of voxels and blocks of HN slices."""
 
+from typing import Any
+
 import numpy as np
 
 from prcalc.kernels import density, formulas
-from prcalc.kernels.jit import inlined, kernel
-from prcalc.kernels.simd import LANES, absolute, any_lane, fma, load, store
+from prcalc.kernels.jit import inlined, kernel, lean_kernel
+from prcalc.kernels.simd import LANES, absolute, aligned_zeros, any_lane, fma, load, prefetch, store
 from prcalc.kernels.taps import GROUP, TILE, fill_taps
 from prcalc.model.arrays import Array
 
 SUM, MEAN, LOWEST, MEAN_OF_LOWEST, LOWEST_COMBINATION, DENSITY_MAXIMUM = range(6)
+_RUN = 48  # rows of one projection under a tile, beyond which it is taken to wrap
 
 
 def _taps(rays: Array) -> tuple[Array, Array, Array]:
     shape = (TILE * TILE, len(rays))
     groups = int(rays[-1, GROUP]) + 1
-    return np.empty(shape, np.int32), np.empty((*shape, 2), np.float32), np.empty((TILE * TILE, groups), np.int64)
+    return np.zeros(shape, np.int32), np.empty((*shape, 2), np.float32), np.empty((TILE * TILE, groups), np.int64)
 
 
 def backproject(
@@ -22,13 +25,53 @@ def backproject(
 ) -> None:
     """Fill `out` (Z, Y, slices), whose first voxel is (y, z, a) = `corner`. `parameter` is k, or the kernel's width."""
     rows = density.bin_rows(len(rays), parameter) if formula == DENSITY_MAXIMUM else len(rays) + 1
-    floats = tuple(np.empty(count * LANES, np.float32) for count in (TILE * TILE, len(rays), rows, 3))
-    integers = np.empty(len(rays) * LANES, np.int32)
-    _backproject(table, rays, corner, out, formula, float(parameter), _taps(rays), floats, integers)
+    floats = tuple(aligned_zeros((count * LANES,)) for count in (len(rays), rows, 3))
+    integers = aligned_zeros((len(rays) * LANES,), np.int32), np.empty(len(rays) * _RUN, np.int32)
+    fill_voxels(table, rays, corner, out, formula, float(parameter), _taps(rays), floats, integers)
 
 
-@kernel
-def _backproject(
+@inlined
+def _rows_in_use(offsets: Array, ends: Array, ny: int, nz: int, rows: Array) -> int:
+    """Lists roughly the rows of the table that a tile reads, judged by its corners."""
+    corners, count = (0, ny - 1, ny * nz - ny, ny * nz - 1), 0
+    for p in range(ends[0, -1]):
+        low = high = offsets[0, p]
+        for corner in corners:
+            low, high = min(low, offsets[corner, p]), max(high, offsets[corner, p])
+        if 0 <= high - low < (_RUN - 1) * LANES:
+            for row in range(low, high + 2 * LANES, LANES):
+                rows[count] = row
+                count += 1
+    return count
+
+
+@inlined
+def _voxel(
+    block: Array,
+    voxel: int,
+    formula: int,
+    parameter: float,
+    taps: tuple[Array, Array, Array],
+    floats: tuple[Array, ...],
+    integers: Array,
+) -> Any:
+    offsets, weights, ends = taps
+    values, work, shares = floats
+    count = ends[voxel, 0]
+    if formula <= MEAN:
+        return formulas.total(block, offsets, weights, voxel, count) * (1 / count if formula == MEAN and count else 1.0)
+    if formula == LOWEST:
+        return formulas.lowest(block, offsets, weights, voxel, ends)
+    if formula == MEAN_OF_LOWEST:
+        return formulas.mean_of_lowest(block, offsets, weights, voxel, count, int(parameter), integers, shares)
+    formulas.gather(block, offsets, weights, voxel, count, values)
+    if formula == LOWEST_COMBINATION:
+        return formulas.lowest_combination(values, count, int(parameter), integers, work)
+    return density.density_maximum(values, count, parameter, integers, shares, work)
+
+
+@lean_kernel
+def fill_voxels(
     table: Array,
     rays: Array,
     corner: tuple[int, int, int],
@@ -37,36 +80,33 @@ def _backproject(
     parameter: float,
     taps: tuple[Array, Array, Array],
     floats: tuple[Array, ...],
-    integers: Array,
+    integers: tuple[Array, Array],
 ) -> None:
-    offsets, weights, ends = taps
-    result, values, work, shares = floats
     depth, height, slices = out.shape
+    keys, rows = integers
     for z0 in range(0, depth, TILE):
         for y0 in range(0, height, TILE):
             ny, nz = min(TILE, height - y0), min(TILE, depth - z0)
-            fill_taps(rays, corner[0] + y0, ny, corner[1] + z0, nz, corner[2], offsets, weights, ends)
+            fill_taps(rays, corner[0] + y0, ny, corner[1] + z0, nz, corner[2], taps[0], taps[1], taps[2])
+            in_use = _rows_in_use(taps[0], taps[2], ny, nz, rows) if len(table) > 1 else 0
+            each = -(-in_use // (ny * nz))
             for index in range(len(table)):
-                block = table[index]
-                if formula <= MEAN:
-                    formulas.total(block, offsets, weights, ends, ny * nz, formula == MEAN, result)
-                elif formula == LOWEST:
-                    formulas.lowest(block, offsets, weights, ends, ny * nz, result)
-                elif formula == MEAN_OF_LOWEST:
-                    formulas.mean_of_lowest(block, offsets, weights, ends, ny * nz, int(parameter), integers, result)
-                else:
-                    for voxel in range(ny * nz):
-                        count, at = ends[voxel, 0], voxel * LANES
-                        formulas.gather(block, offsets, weights, voxel, count, values)
-                        if formula == LOWEST_COMBINATION:
-                            formulas.lowest_combination(values, count, int(parameter), integers, work, result, at)
-                        else:
-                            density.density_maximum(values, count, parameter, integers, shares, work, result, at)
-                lanes = min(LANES, slices - index * LANES)
+                block, lanes = table[index], min(LANES, slices - index * LANES)
                 for z in range(nz):
                     for y in range(ny):
-                        place = ((z0 + z) * height + y0 + y) * slices + index * LANES
-                        copy_lanes(result, (z * ny + y) * LANES, out, place, lanes)
+                        voxel, place = z * ny + y, ((z0 + z) * height + y0 + y) * slices + index * LANES
+                        # The next block's rows and output are scattered, so the CPU cannot foresee them.
+                        for at in range(max(voxel * each, 0), min((voxel + 1) * each, in_use)):
+                            prefetch(block, block.size + rows[at])
+                            prefetch(block, block.size + rows[at] + LANES // 2)
+                        prefetch(out, place + 3 * LANES // 2 - 1)
+                        prefetch(out, place + 2 * LANES - 1)
+                        value = _voxel(block, max(voxel, 0), formula, parameter, taps, floats, keys)
+                        if lanes == LANES:
+                            store(out, place, value)
+                        else:
+                            store(floats[2], 0, value)
+                            copy_lanes(floats[2], 0, out, place, lanes)
 
 
 @inlined

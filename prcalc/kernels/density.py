@@ -1,7 +1,7 @@
 """The maximum of a Gaussian kernel density (Ridge 2009, Eqs. 11 and 12), for LANES sets of values at once.
 
-Values are binned with a quadratic spline at half the kernel's width and the bins are convolved, which gives the
-density everywhere to 0.3%. Every maximum that could be the tallest is then climbed on the exact density.
+The density is first tabulated at steps of half the kernel's width: directly for a short table, and for a long one, to
+0.3%, by binning and convolving. Every maximum that could be the tallest is then climbed on the exact density.
 """
 
 import math
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from prcalc.kernels.jit import inlined, kernel
+from prcalc.kernels.jit import inlined
 from prcalc.kernels.simd import (
     LANES,
     REGISTER,
@@ -39,17 +39,19 @@ _SETTLED = 0.05  # bins; after a Newton step this short the error is about its s
 _EXPONENT = -0.5 / _SIGMA**2 / math.log(2)
 _LANE_NUMBERS = np.arange(LANES, dtype=np.int32)
 _WIDE = 2 * REGISTER
+_CHUNK, _MOST_CHUNKS = 17, 5  # bins that are summed directly at a time
+_HEADROOM = 30  # powers of two that keep a far value's weight from underflow
+_UNDO = np.exp2(_EXPONENT * np.arange(_CHUNK) ** 2 - _HEADROOM).astype(np.float32)
 
 
 def bin_rows(count: int, width: float) -> int:
     """The rows of work space that `density_maximum` needs."""
-    return int(count / width * _SIGMA) + 2 * _MARGIN + 4
+    return int(count / width * _SIGMA) + 2 * _MARGIN + _CHUNK
 
 
 @inlined
 def _exp2(x: Any) -> Any:
-    """To a few parts in a million, for x ≤ 0."""
-    x = maximum(x, -60.0)
+    """To a few parts in a million, for |x| < 120."""
     shifted = x + 12582912.0  # 1.5·2^23: the low bits now hold x rounded
     f = x - (shifted - 12582912.0)
     power = fma(fma(fma(fma(f, 0.00957010, 0.05591786), f, 0.24024745), f, 0.69312181), f, 0.99999926)
@@ -65,7 +67,7 @@ def _climb(values: Array, lane: int, count: int, at: Any, moving: Any) -> tuple[
         for offset in range(lane, count * LANES, LANES):
             d = load(values, offset, _WIDE) - at
             d2 = d * d
-            weight = _exp2(d2 * _EXPONENT)
+            weight = _exp2(maximum(d2 * _EXPONENT, -60.0))
             s0, s1, s2 = s0 + weight, fma(weight, d, s1), fma(weight, d2, s2)
         bend = maximum(fma(s2, -1 / _SIGMA**2, s0), s0 * 0.004)
         step = maximum(minimum(s1 / bend, 0.5), -0.5)
@@ -77,26 +79,62 @@ def _climb(values: Array, lane: int, count: int, at: Any, moving: Any) -> tuple[
     return at, top
 
 
-@kernel
-def density_maximum(
-    values: Array, count: int, width: float, cells: Array, shares: Array, bins: Array, result: Array, target: int
-) -> None:
+@inlined
+def density_maximum(values: Array, count: int, width: float, cells: Array, shares: Array, bins: Array) -> Any:
     """The kernel's standard deviation is `width` times the values' range over their count. `values` is overwritten."""
     if count == 0:
-        store(result, target, splat(0.0, LANES))
-        return
+        return splat(0.0, LANES)
     low = high = load(values, 0, LANES)
     for p in range(1, count):
         low, high = minimum(load(values, p * LANES, LANES), low), maximum(load(values, p * LANES, LANES), high)
     span = count / width * _SIGMA
     per_unit = where(high - low > 1e-30, span / (high - low), 0.0)
-    rows = int(span) + 2
+    for p in range(count):
+        store(values, p * LANES, minimum(maximum((load(values, p * LANES, LANES) - low) * per_unit, 0.0), span))
+    rows = int(span + 0.5) + 3  # row r of the table is the density at r - 1
+    if rows <= _MOST_CHUNKS * _CHUNK:
+        for lane in range(0, LANES, REGISTER):
+            for first in range(0, rows, _CHUNK):
+                _sum_directly(values, count, lane, first, bins)
+    else:
+        _bin_and_convolve(values, count, rows, cells, shares, bins)
+    for lane in range(0, LANES, _WIDE):
+        store(shares, lane, _tallest(values, count, bins, rows, lane))
+    return fma(load(shares, 0, LANES), (high - low) * (1 / span), low)
+
+
+@inlined
+def _four_more(sums: tuple[Any, ...], weight: Any, powers: tuple[Any, ...]) -> tuple[Any, ...]:
+    a, b, c, d = sums
+    return a + weight, fma(weight, powers[0], b), fma(weight, powers[1], c), fma(weight, powers[2], d)
+
+
+@inlined
+def _sum_directly(values: Array, count: int, lane: int, first: int, bins: Array) -> None:
+    """A Gaussian j bins on is its value here, times the j-th power of one ratio, times a factor of j alone."""
+    last = splat(0.0, REGISTER)
+    a = b = c = d = last, last, last, last
+    for offset in range(lane, count * LANES, LANES):
+        x = minimum(maximum(load(values, offset, REGISTER) - (first - 1), -10.0), _CHUNK + 9.0)
+        weight, ratio = _exp2(fma(x * _EXPONENT, x, _HEADROOM)), _exp2(x * (-2 * _EXPONENT))
+        square = ratio * ratio
+        powers, fourth = (ratio, square, square * ratio), square * square
+        a, weight = _four_more(a, weight, powers), weight * fourth
+        b, weight = _four_more(b, weight, powers), weight * fourth
+        c, weight = _four_more(c, weight, powers), weight * fourth
+        d, last = _four_more(d, weight, powers), fma(weight, fourth, last)
+    for j, summed in enumerate(a + b + c + d + (last,)):
+        store(bins, (first + j) * LANES + lane, summed * _UNDO[j])
+
+
+@inlined
+def _bin_and_convolve(values: Array, count: int, rows: int, cells: Array, shares: Array, bins: Array) -> None:
+    """Bins take their shares from a quadratic spline."""
     for row in range(rows + 2 * _MARGIN):
         store(bins, row * LANES, splat(0.0, LANES))
-    numbers = load(_LANE_NUMBERS, 0, LANES) + (_MARGIN - 1) * LANES
+    numbers = load(_LANE_NUMBERS, 0, LANES) + _MARGIN * LANES
     for p in range(count):
-        x = minimum(maximum((load(values, p * LANES, LANES) - low) * per_unit, 0.0), span)
-        store(values, p * LANES, x)
+        x = load(values, p * LANES, LANES)
         cell = truncated(x + 0.5)
         d = x - as_float(cell)
         store(cells, 0, cell * LANES + numbers)
@@ -108,9 +146,8 @@ def density_maximum(
             bins[at] += shares[lane]
             bins[at + np.uint32(LANES)] += shares[lane + LANES]
             bins[at + np.uint32(2 * LANES)] += shares[lane + 2 * LANES]
-    for lane in range(0, LANES, _WIDE):
-        store(shares, lane, _tallest(values, count, bins, rows, lane))
-    store(result, target, fma(load(shares, 0, LANES), (high - low) * (1 / span), low))
+    for at in range(0, rows * LANES, _WIDE):  # in place: the margin is wider than the reach
+        store(bins, at, _convolved(bins, at + _MARGIN * LANES))
 
 
 @inlined
@@ -121,13 +158,13 @@ def _convolved(bins: Array, at: int) -> Any:
     return density
 
 
-@kernel
+@inlined
 def _tallest(values: Array, count: int, bins: Array, rows: int, lane: int) -> Any:
-    # The three tallest maxima of the binned density, each with its height from a parabola.
+    # The three tallest maxima of the tabulated density, each with its height from a parabola.
     h1 = h2 = h3 = x1 = x2 = x3 = splat(0.0, _WIDE)
-    before, here = _convolved(bins, (_MARGIN - 1) * LANES + lane), _convolved(bins, _MARGIN * LANES + lane)
-    for row in range(rows):
-        after = _convolved(bins, (_MARGIN + row + 1) * LANES + lane)
+    before, here = load(bins, lane, _WIDE), load(bins, LANES + lane, _WIDE)
+    for row in range(rows - 2):
+        after = load(bins, (row + 2) * LANES + lane, _WIDE)
         slope, bend = (after - before) * 0.5, maximum(here + here - before - after, 1e-6)
         shift = maximum(minimum(slope / bend, 0.75), -0.75)
         # A shoulder counts too: it may hide a maximum between two bins.

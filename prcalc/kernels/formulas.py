@@ -1,11 +1,11 @@
-"""The formulas that reduce a voxel's projection values to one, for a tile of voxels and one block of HN slices.
+"""The formulas that reduce a voxel's projection values to one, for one block of HN slices.
 
-Each takes the block's table and the taps of `fill_taps`, and writes LANES values a voxel into `result`.
+Each takes the block's table and the taps of `fill_taps`, and gives LANES values.
 """
 
 from typing import Any
 
-from prcalc.kernels.jit import inlined, kernel
+from prcalc.kernels.jit import inlined
 from prcalc.kernels.simd import (
     LANES,
     REGISTER,
@@ -29,41 +29,46 @@ def _value(table: Array, offset: int, low: float, high: float) -> Any:
     return fma(load(table, offset, LANES), low, load(table, offset + LANES, LANES) * high)
 
 
-@kernel
+@inlined
 def gather(table: Array, offsets: Array, weights: Array, voxel: int, count: int, values: Array) -> None:
     """One voxel's value in each projection."""
     for p in range(count):
         store(values, p * LANES, _value(table, offsets[voxel, p], weights[voxel, p, 0], weights[voxel, p, 1]))
 
 
-@kernel
-def total(table: Array, offsets: Array, weights: Array, ends: Array, voxels: int, mean: bool, result: Array) -> None:
-    for voxel in range(voxels):
-        count = ends[voxel, 0]
-        low = high = splat(0.0, LANES)
-        for p in range(count):
-            low = fma(load(table, offsets[voxel, p], LANES), weights[voxel, p, 0], low)
-            high = fma(load(table, offsets[voxel, p] + LANES, LANES), weights[voxel, p, 1], high)
-        store(result, voxel * LANES, (low + high) * (1 / count if mean and count else 1.0))
+@inlined
+def _added(table: Array, offsets: Array, weights: Array, voxel: int, p: int, sums: tuple[Any, Any]) -> tuple[Any, Any]:
+    low = fma(load(table, offsets[voxel, p], LANES), weights[voxel, p, 0], sums[0])
+    return low, fma(load(table, offsets[voxel, p] + LANES, LANES), weights[voxel, p, 1], sums[1])
 
 
-@kernel
-def lowest(table: Array, offsets: Array, weights: Array, ends: Array, voxels: int, result: Array) -> None:
+@inlined
+def total(table: Array, offsets: Array, weights: Array, voxel: int, count: int) -> Any:
+    even = odd = splat(0.0, LANES), splat(0.0, LANES)  # apart, so that no sum waits for the one before
+    for pair in range(count // 2):
+        even = _added(table, offsets, weights, voxel, 2 * pair, even)
+        odd = _added(table, offsets, weights, voxel, 2 * pair + 1, odd)
+    if count % 2:
+        even = _added(table, offsets, weights, voxel, count - 1, even)
+    return (even[0] + even[1]) + (odd[0] + odd[1])
+
+
+@inlined
+def lowest(table: Array, offsets: Array, weights: Array, voxel: int, ends: Array) -> Any:
     """The mean over the groups of the value smallest in magnitude."""
-    for voxel in range(voxels):
-        summed, groups, start = splat(0.0, LANES), 0, 0
-        for group in range(ends.shape[1]):
-            if ends[voxel, group] > start:
-                # Read as unsigned, the least bits are the smallest positive value; as signed, the smallest negative.
-                positive, negative = splat(-1, LANES), splat(0x7FFFFFFF, LANES)
-                for p in range(start, ends[voxel, group]):
-                    bits = as_bits(_value(table, offsets[voxel, p], weights[voxel, p, 0], weights[voxel, p, 1]))
-                    positive, negative = unsigned_minimum(bits, positive), minimum(bits, negative)
-                up, down = from_bits(positive), from_bits(negative)
-                summed = summed + where(absolute(down) < absolute(up), down, up)
-                groups += 1
-            start = ends[voxel, group]
-        store(result, voxel * LANES, summed * (1 / max(groups, 1)))
+    summed, groups, start = splat(0.0, LANES), 0, 0
+    for group in range(ends.shape[1]):
+        if ends[voxel, group] > start:
+            # Read as unsigned, the least bits are the smallest positive value; as signed, the smallest negative.
+            positive, negative = splat(-1, LANES), splat(0x7FFFFFFF, LANES)
+            for p in range(max(start, 0), ends[voxel, group]):  # the max spares a test for negative indices
+                bits = as_bits(_value(table, offsets[voxel, p], weights[voxel, p, 0], weights[voxel, p, 1]))
+                positive, negative = unsigned_minimum(bits, positive), minimum(bits, negative)
+            up, down = from_bits(positive), from_bits(negative)
+            summed = summed + where(absolute(down) < absolute(up), down, up)
+            groups += 1
+        start = ends[voxel, group]
+    return summed * (1 / groups) if groups > 1 else summed
 
 
 @inlined
@@ -101,28 +106,26 @@ def _sum_of_least(keys: Array, lane: int, count: int, wanted: int, again: bool) 
     return summed
 
 
-@kernel
+@inlined
 def mean_of_lowest(
-    table: Array, offsets: Array, weights: Array, ends: Array, voxels: int, k: int, keys: Array, result: Array
-) -> None:
+    table: Array, offsets: Array, weights: Array, voxel: int, count: int, k: int, keys: Array, sums: Array
+) -> Any:
     """The mean of the k values smallest in magnitude, signs kept."""
-    for voxel in range(voxels):
-        count = ends[voxel, 0]
-        for p in range(count):
-            bits = as_bits(_value(table, offsets[voxel, p], weights[voxel, p, 0], weights[voxel, p, 1]))
-            store(keys, p * LANES, (bits << 1) | (bits >> 31))  # the sign last, so that keys sort by magnitude
-        wanted = min(k, count)
-        for lane in range(0, LANES, REGISTER):
-            summed, done = splat(0.0, REGISTER), 0
-            while wanted - done > 8:
-                summed = summed + _sum_of_least(keys, lane + done * LANES, count, 8, True)
-                done += 8
-            summed = summed + _sum_of_least(keys, lane + done * LANES, count, wanted - done, False)
-            store(result, voxel * LANES + lane, summed * (1 / max(wanted, 1)))
+    for p in range(count):
+        bits = as_bits(_value(table, offsets[voxel, p], weights[voxel, p, 0], weights[voxel, p, 1]))
+        store(keys, p * LANES, (bits << 1) | (bits >> 31))  # the sign last, so that keys sort by magnitude
+    wanted = min(k, count)
+    for lane in range(0, LANES, REGISTER):
+        summed, done = splat(0.0, REGISTER), 0
+        while wanted - done > 8:
+            summed = summed + _sum_of_least(keys, lane + done * LANES, count, 8, True)
+            done += 8
+        store(sums, lane, summed + _sum_of_least(keys, lane + done * LANES, count, wanted - done, False))
+    return load(sums, 0, LANES) * (1 / max(wanted, 1))
 
 
-@kernel
-def lowest_combination(values: Array, count: int, k: int, chosen: Array, sums: Array, result: Array, at: int) -> None:
+@inlined
+def lowest_combination(values: Array, count: int, k: int, chosen: Array, sums: Array) -> Any:
     """Of the means of every k of `values`, the one smallest in magnitude."""
     k = min(k, count)
     best, depth = splat(3e38 if k else 0.0, LANES), 0 if k else -1
@@ -140,4 +143,4 @@ def lowest_combination(values: Array, count: int, k: int, chosen: Array, sums: A
             depth += 1
             chosen[depth] = chosen[depth - 1]
             store(sums, depth * LANES, summed)
-    store(result, at, best * (1 / max(k, 1)))
+    return best * (1 / max(k, 1))

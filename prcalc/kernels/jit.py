@@ -20,6 +20,7 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding as llvm
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from prcalc.kernels import IMPORTED_AT
 
@@ -79,6 +80,10 @@ class _SharedCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
+            with suppress(AttributeError):
+                # Numba would first import its whole compiler, and SciPy's BLAS, which compiled code does not need.
+                rtsys.initialize(context)
+                return self._load_overload(signature, context)
             return super().load_overload(signature, context)
         except Exception:
             with suppress(OSError):

@@ -20,7 +20,7 @@ from prcalc.operators.gridding import PolarSum
 from prcalc.operators.table import Stack, planes_bytes
 from prcalc.operators.timedomain import all_time_points, finer, to_frequency
 
-_POINTS_PER_INCREMENT = 7.5  # keeps the error of linear interpolation near 0.3% of a peak
+_POINTS_PER_INCREMENT = {2: 7.5, 3: 15}  # keeps the error of linear interpolation near 0.3% of a peak
 _TAP_COST = 5  # of one projection at one voxel, in gridding's multiply-adds
 
 
@@ -38,7 +38,7 @@ class FilteredBackprojection(Method):
         else:
             found = calibrate(projections, settings.threads)
             points, scale = found.points, scale / found.gain
-            self.factors = np.ceil(_POINTS_PER_INCREMENT * points / sizes).astype(int)
+            self.factors = np.ceil(_POINTS_PER_INCREMENT[len(axes)] * points / sizes).astype(int)
         self.filters = [
             ramp(count, 1 / p.tilt.acquired_sw_hz, len(axes), p.half_dwell) * share * projections.height_scale
             for p, count, share in zip(members, points, scale)

@@ -1,6 +1,7 @@
 """A projection taken back to its windowed time points, where filtering, phasing and fitting are simple."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from prcalc.model.lineshape import inverse_transform, transform
 from prcalc.model.projections import Projection
 
 _EMPTY = 1e-9  # power, relative to the strongest time point, of zero filling after rounding
+_MATRIX_VALUES = 1 << 19
 _STRAY = 0.05  # share of the power that may lie past a header's last time point before the header is disbelieved
 
 
@@ -66,12 +68,38 @@ def all_time_points(projection: Projection, most: int | None = None) -> Array:
     data = projection.data
     if tilt.full_size != tilt.size:
         data = np.pad(data, ((first, tilt.full_size - tilt.size - first), (0, 0)))
-    return inverse_transform(data, tilt.carrier_index + first, half_dwell=projection.half_dwell, most=most)
+    kept, carrier = min(most or len(data), len(data) // 2 + 1), tilt.carrier_index + first
+    if not _matrix_pays(kept, *data.shape) or data.dtype != np.float32:
+        return inverse_transform(data, carrier, half_dwell=projection.half_dwell, most=most)
+    real, imaginary = np.split(_time_matrix(len(data), kept, carrier, projection.half_dwell) @ data, 2)
+    values = np.empty(real.shape, np.complex64)
+    values.real, values.imag = real, imaginary
+    return values
+
+
+def _matrix_pays(points: int, size: int, slices: int) -> bool:
+    """On many slices of a short axis, BLAS with the transform's matrix is several times faster than NumPy's FFT."""
+    return points * size <= _MATRIX_VALUES and slices >= max(64, size // 8)
+
+
+@lru_cache(32)
+def _time_matrix(size: int, points: int, carrier_index: float, half_dwell: bool) -> Array:
+    matrix = inverse_transform(np.eye(size, dtype=np.float32), carrier_index, half_dwell=half_dwell, most=points)
+    return np.vstack([matrix.real, matrix.imag])
+
+
+@lru_cache(32)
+def _frequency_matrix(size: int, points: int, carrier_index: float, half_dwell: bool) -> Array:
+    matrix = transform(np.eye(points, dtype=np.complex64), size, carrier_index, half_dwell=half_dwell)
+    return np.hstack([matrix.real, -matrix.imag])
 
 
 def to_frequency(values: Array, like: Projection) -> Array:
     """Windowed time points (points, slices) as real data on the tilted axis of `like`."""
     tilt, first = like.tilt, like.tilt.processing.first
+    if values.ndim == 2 and _matrix_pays(len(values), tilt.full_size, values.shape[1]):
+        matrix = _frequency_matrix(tilt.full_size, len(values), tilt.carrier_index + first, like.half_dwell)
+        return np.asarray(matrix[first : first + tilt.size] @ np.vstack([values.real, values.imag], dtype=np.float32))
     spectrum = transform(values, tilt.full_size, tilt.carrier_index + first, half_dwell=like.half_dwell)
     return np.ascontiguousarray(spectrum[first : first + tilt.size].real, np.float32)
 

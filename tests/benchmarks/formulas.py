@@ -86,19 +86,13 @@ def vector_share():
 def assembly():
     from sets import in_space
 
-    from prcalc.kernels import density, formulas, gridding
+    from prcalc.kernels import backproject, gridding, smooth
 
     small = protein(in_space(20), axes=tuple(replace(axis, size=16) for axis in AXES), points=8)[0]
     for method in NEEDS:
         drain(reconstruct(small, method))
     heading("Arithmetic instructions in the generated code (x86)", "Kernel", "On full vectors", "Scalar", "Gathers")
-    for kernel in (
-        formulas.total,
-        formulas.lowest,
-        formulas.mean_of_lowest,
-        density.density_maximum,
-        gridding._transform,
-    ):
+    for kernel in backproject.fill_voxels, gridding.transform_block, smooth.within:
         code = "".join(kernel.inspect_asm().values())
         packed = re.findall(r"\bv(?:(?:fmadd\d+|mul|add|sub|min|max)ps|p(?:min|max)[us]d)\s.*[yz]mm", code)
         row(
