@@ -9,11 +9,10 @@ from prcalc.kernels.rjmcmc_signals import GROUP, Data
 from prcalc.kernels.simd import aligned_zeros
 from prcalc.model.arrays import Array
 from prcalc.model.lineshape import Lineshape, Window
-from prcalc.model.projections import Projection
-from prcalc.operators.timedomain import Fid, to_frequency, to_time
+from prcalc.operators.timedomain import to_time
+from prcalc.operators.white import Subspace, usable_points
 from prcalc.report import log
 
-_FAINT = 0.02  # of the window's top: dividing by less would magnify rounding and baseline errors
 _MODEL_ERROR = 0.005  # no line is known better than this, however little noise there is
 _NOISE_SHAPE = 2.0
 _MEAN_PEAKS = 2.0
@@ -39,7 +38,7 @@ class Model:
             log.info("rjmcmc: the header of %s gives no window, so lines are taken to be Gaussian", bare)
             self._windows = [_UNKNOWN_WINDOW.weights(len(fid.times_s), fid.sw_hz) for fid in fids]
         self.lineshape = Lineshape(gaussian=bool(bare) or lineshape == "gaussian")
-        self._used = [_usable(*each) for each in zip(self.projections.projections, fids, self._windows)]
+        self._used = [usable_points(*each) for each in zip(self.projections.projections, fids, self._windows)]
         self._noise = calibration.noise / np.array([np.linalg.norm(window) for window in self._windows])
         points = np.array([len(used) for used in self._used])
         length = 8 * -(-int(points.max()) // 4)
@@ -81,14 +80,9 @@ class Model:
         for p, (projection, fid, used) in enumerate(zip(self.projections.projections, self._fids, self._used)):
             if fid.complete:
                 continue
-            units = np.kron(np.diag(self._windows[p])[:, used], [1, 1j])
-            response = to_frequency(units, projection).astype(float)
-            if not projection.half_dwell:  # the point at time zero is a constant
-                response -= response.mean(0)
-            left, strength, right = np.linalg.svd(response, full_matrices=False)
-            count[p] = rank = int((strength > _FAINT * strength[0]).sum())
-            basis[p, :rank, : right.shape[1]] = right[:rank]
-            self._whiteners[p] = (left[:, :rank] / strength[:rank]).T
+            kept = Subspace.of(projection, self._windows[p], used)
+            count[p], self._whiteners[p] = len(kept.basis), kept.whitener
+            basis[p, : count[p], : kept.basis.shape[1]] = kept.basis
         return basis[:, : count.max()], count
 
     def _envelope(self, p: int, tilted_width_hz: Array) -> Array:
@@ -156,12 +150,3 @@ def padded(values: Array) -> Array:
     out = aligned_zeros((*values.shape[:-1], -(-values.shape[-1] // GROUP) * GROUP), float)
     out[..., : values.shape[-1]] = values
     return out
-
-
-def _usable(projection: Projection, fid: Fid, window: Array) -> Array:
-    """The run of time points that is fitted. That at time zero is left out: it holds any offset of the baseline."""
-    strong = np.flatnonzero((abs(window) >= _FAINT * abs(window).max()) & (fid.times_s > 0) & (window != 0))
-    run = max(np.split(strong, np.flatnonzero(np.diff(strong) > 1) + 1), key=len)
-    if len(run) < 2:
-        raise PrcalcError(f"{projection.name}: is flat, or has under three time points; exclude it")
-    return run
