@@ -17,7 +17,7 @@ from prcalc.model.arrays import Array
 from prcalc.model.axis import Axis
 from prcalc.model.region import Box
 
-_OVERSAMPLING = 1.35
+_OVERSAMPLING = 1.4
 _SHAPE = np.pi * np.sqrt((SPREAD * (1 - 0.5 / _OVERSAMPLING)) ** 2 - 0.8)  # of a Kaiser-Bessel kernel
 _TASK_VOXELS = 1 << 21
 

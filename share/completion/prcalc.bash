@@ -1,0 +1,30 @@
+# Completion of prcalc for bash. Made by 'make man'; do not edit.
+_prcalc() {
+  local command=${COMP_WORDS[1]} word=$2 before=$3 place=$COMP_CWORD words=""
+  case "$command" in
+    angles) words='--experiment --axis --plane --direct --count --golden --table --next --axes --projections --files --schedule --points --constant-time --scans --scan-time -out -ov -verb --log -help' ;;
+    simulate) words='-in --experiment -out -ov --format --projections --tilts --sequence --lineshape --width --snr --seed --window --points --axes -verb --log -help' ;;
+    project) words='-in --experiment -out -ov --format --axes --threads -verb --log -help' ;;
+    import) words='-in --experiment -out -ov --sequences --angles --rows --plane-rows --width --half-dwell --carrier --flip --phase --p1 --solvent --window --size --region --baseline -verb --log -help' ;;
+    split) words='-in --experiment -out -ov --mode --phase --half-dwell --flip --window --size --time -verb --log -help' ;;
+    check) words='-in --experiment -out -ov --against --axes --json --fix --threads -verb --log -help' ;;
+    reconstruct) words='-in --experiment -out -ov --format --method --size --region --around --margin --axes --smooth --shard --skip-existing --dry-run --tmp --threads -verb --log -help --literal --groups -k --exact --width --signed --smoothness --sparsity --aim --seed --sweeps --chains --max-peaks --lineshape --width-spread --peaks --trace --block --update --occupancy --std' ;;
+    peaks) words='-in -out -ov --format --threshold --truth --axes -verb --log -help' ;;
+    fit) words='-in --experiment -out -ov --format --threads --shard --skip-existing -verb --log -help' ;;
+    merge) words='-out -ov --format -verb --log -help' ;;
+    convert) words='-in -out -ov --format --experiment --axes -verb --log -help' ;;
+    info) words='-in --experiment -verb --log -help' ;;
+    plot) words='-in -out -ov --format --plane --region --level --peaks --labels --strips --axes --angles --slice --title --experiment -verb --log -help' ;;
+    examples) words='-ov -verb --log -help' ;;
+  esac
+  [[ $word == -* ]] || words=""
+  case "$before" in
+    --plane-rows) words='all evolving' ;;
+    --method) words='lv bp hblv hist fbp map maxent rjmcmc gibbs fit' ;;
+    --lineshape) words='lorentzian gaussian' ;;
+    --update) words='exact proportional' ;;
+  esac
+  (( place == 1 )) && words='angles simulate project import split check reconstruct peaks fit merge convert info plot examples'
+  COMPREPLY=($(compgen -W "$words" -- "$word"))
+}
+complete -o default -F _prcalc prcalc
