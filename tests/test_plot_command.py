@@ -87,7 +87,7 @@ def test_without_matplotlib_the_message_says_what_to_install(work):
     assert "pip install matplotlib" in done.stderr
 
 
-def test_the_figure_script_shows_that_ridges_overtake_the_weakest_peak(tmp_path):
+def test_the_figure_script_shows_that_ridges_close_in_on_the_weakest_peak(tmp_path):
     env = {**ENV, "FIGURES": str(tmp_path), "SEEDS": "1"}
     lines = shell("sh share/figures/make.sh ridge3", ROOT, env=env).stdout.decode().splitlines()
     rows = {cells[0]: cells for line in lines if (cells := line.strip("| ").split(" | "))}

@@ -101,8 +101,8 @@ overview() {
     prcalc simulate -in hnco.tab --experiment hnco.toml --projections --snr 30 --seed 1 |
         prcalc reconstruct --method hblv -out hnco.ft3 -ov
     prcalc peaks -in hnco.ft3 --truth hnco.tab -out found.tab -ov
-    prcalc plot -in hnco.ft3 --peaks found.tab --level 4% --region HN=6.8:10 \
-        --title 'HNCO from 16 projections' -out "$out/overview.png" -ov
+    prcalc plot -in hnco.ft3 --peaks found.tab --level 10% --region HN=6.8:10 \
+        --title 'HNCO, 16 projections' -out "$out/overview.png" -ov
 }
 
 [ $# -gt 0 ] || set -- ridge2 ridge3 ridge7 ridge8 yoon7 overview
