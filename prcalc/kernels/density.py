@@ -46,7 +46,7 @@ _UNDO = np.exp2(_EXPONENT * np.arange(_CHUNK) ** 2 - _HEADROOM).astype(np.float3
 
 def bin_rows(count: int, width: float) -> int:
     """The rows of work space that `density_maximum` needs."""
-    return int(count / width * _SIGMA) + 2 * _MARGIN + _CHUNK
+    return int(count / width * _SIGMA) + 2 * _MARGIN + _CHUNK + 2 * count
 
 
 @inlined
@@ -93,9 +93,8 @@ def density_maximum(values: Array, count: int, width: float, cells: Array, share
         store(values, p * LANES, minimum(maximum((load(values, p * LANES, LANES) - low) * per_unit, 0.0), span))
     rows = int(span + 0.5) + 3  # row r of the table is the density at r - 1
     if rows <= _MOST_CHUNKS * _CHUNK:
-        for lane in range(0, LANES, REGISTER):
-            for first in range(0, rows, _CHUNK):
-                _sum_directly(values, count, lane, first, bins)
+        for first in range(0, rows, _CHUNK):
+            _sum_directly(values, count, first, bins)
     else:
         _bin_and_convolve(values, count, rows, cells, shares, bins)
     for lane in range(0, LANES, _WIDE):
@@ -110,21 +109,26 @@ def _four_more(sums: tuple[Any, ...], weight: Any, powers: tuple[Any, ...]) -> t
 
 
 @inlined
-def _sum_directly(values: Array, count: int, lane: int, first: int, bins: Array) -> None:
+def _sum_directly(values: Array, count: int, first: int, bins: Array) -> None:
     """A Gaussian j bins on is its value here, times the j-th power of one ratio, times a factor of j alone."""
-    last = splat(0.0, REGISTER)
-    a = b = c = d = last, last, last, last
-    for offset in range(lane, count * LANES, LANES):
-        x = minimum(maximum(load(values, offset, REGISTER) - (first - 1), -10.0), _CHUNK + 9.0)
-        weight, ratio = _exp2(fma(x * _EXPONENT, x, _HEADROOM)), _exp2(x * (-2 * _EXPONENT))
-        square = ratio * ratio
-        powers, fourth = (ratio, square, square * ratio), square * square
-        a, weight = _four_more(a, weight, powers), weight * fourth
-        b, weight = _four_more(b, weight, powers), weight * fourth
-        c, weight = _four_more(c, weight, powers), weight * fourth
-        d, last = _four_more(d, weight, powers), fma(weight, fourth, last)
-    for j, summed in enumerate(a + b + c + d + (last,)):
-        store(bins, (first + j) * LANES + lane, summed * _UNDO[j])
+    spare = bins.size - 2 * count * LANES
+    for at in range(0, count * LANES, LANES):  # a loop of its own, as one long chain would stall the sums
+        x = minimum(maximum(load(values, at, LANES) - (first - 1), -10.0), _CHUNK + 9.0)
+        store(bins, spare + 2 * at, _exp2(fma(x * _EXPONENT, x, _HEADROOM)))
+        store(bins, spare + 2 * at + LANES, _exp2(x * (-2 * _EXPONENT)))
+    for lane in range(0, LANES, REGISTER):
+        last = splat(0.0, REGISTER)
+        a = b = c = d = last, last, last, last
+        for at in range(spare + lane, bins.size, 2 * LANES):
+            weight, ratio = load(bins, at, REGISTER), load(bins, at + LANES, REGISTER)
+            square = ratio * ratio
+            powers, fourth = (ratio, square, square * ratio), square * square
+            a, weight = _four_more(a, weight, powers), weight * fourth
+            b, weight = _four_more(b, weight, powers), weight * fourth
+            c, weight = _four_more(c, weight, powers), weight * fourth
+            d, last = _four_more(d, weight, powers), fma(weight, fourth, last)
+        for j, summed in enumerate(a + b + c + d + (last,)):
+            store(bins, (first + j) * LANES + lane, summed * _UNDO[j])
 
 
 @inlined
