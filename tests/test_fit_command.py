@@ -92,3 +92,11 @@ def test_a_region_is_the_cut_from_the_whole(axes, slices):
     tallest = prcalc.fit(projections, threads=1).ppm[0]
     at = [round(float(axis.index_of_ppm(ppm))) for axis, ppm in zip(whole.axes, tallest)]
     assert whole.array()[tuple(at[::-1])] > 0.3 * whole.array().max()
+
+
+def test_a_projection_that_disagrees_is_named(caplog):
+    truth = Truth.random(6, slices=48, seed=1)
+    prcalc.fit(record(truth, SIX, slices=48, gain=np.array([2, 2, 1, 1.2, 0.8, 1])), threads=1)
+    assert not caplog.messages
+    prcalc.fit(record(truth, SIX, slices=48, gain=np.array([1, 1, 1, 0.1, 1, 1])), threads=1)
+    assert [message[:7] for message in caplog.messages] == ["proj004"]

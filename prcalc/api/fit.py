@@ -16,7 +16,13 @@ from prcalc.report import log
 
 def fit(projections: ProjectionSet, *, threads: int | None = None) -> PeakTable:
     """The peaks that explain all projections together, tallest first, with their standard errors."""
-    return fit_peaks(projections, thread_count(threads)).peaks
+    return _fitted(projections, threads, range(projections.slices))
+
+
+def _fitted(projections: ProjectionSet, threads: int | None, slices: range) -> PeakTable:
+    found = fit_peaks(projections, thread_count(threads), slices)
+    found.warn()
+    return found.within(slices)
 
 
 def fit_files(
@@ -44,5 +50,5 @@ def fit_files(
         log.info("%s: done already", target)
         return
     require_peaks_writable(target, overwrite, format)
-    peaks = fit_peaks(projections, thread_count(threads), slices).within(slices)
+    peaks = _fitted(projections, threads, slices)
     write_peaks(replace(peaks, shard=share), target, overwrite=overwrite, format=format)

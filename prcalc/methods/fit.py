@@ -31,7 +31,9 @@ class FittedPeaks(Method):
 
     @cached_property
     def fit(self) -> Fit:
-        return fit_peaks(self.projections, self.settings.threads)
+        found = fit_peaks(self.projections, self.settings.threads)
+        found.warn()
+        return found
 
     @cached_property
     def residuals(self) -> ProjectionSet:

@@ -47,6 +47,18 @@ class Fit:
         response = self.response
         return response.rays.unit * response.noise * np.sqrt(response.rays.sums(response.noise_envelope**2))
 
+    def warn(self) -> None:
+        """Of projections that disagree with the rest by more than ordinary errors."""
+        tilted = np.count_nonzero(self.projections.directions, axis=1)
+        for at, projection in enumerate(self.projections.projections):
+            # Separation scales a projection by up to 2 for each axis that evolves.
+            ratio = self.gain[at] / np.median(self.gain[tilted == tilted[at]])
+            if not 0.5 < ratio < 2 or self.gain[at] < 0.2 or abs(self.phase_deg[at]) > 45:
+                log.warning(
+                    "%s: fits only with gain %.2f and phase %.0f degrees; run 'prcalc check'",
+                    projection.name, self.gain[at], self.phase_deg[at],
+                )  # fmt: skip
+
     def within(self, slices: range) -> PeakTable:
         """The peaks that are nearest to one of these slices."""
         nearest = nearest_slices(self.parameters, self.projections.slices)

@@ -4,7 +4,7 @@ import numpy as np
 
 from prcalc.analysis.fit.evidence import Evidence
 from prcalc.analysis.fit.moves import Mover, Style
-from prcalc.analysis.fit.response import RIVAL
+from prcalc.analysis.fit.response import RIVAL, WORTH
 from prcalc.analysis.fit.search import Hits, Search
 from prcalc.analysis.fit.zone import Zone
 from prcalc.kernels.fit_model import AMPLITUDE, SLICE
@@ -55,7 +55,7 @@ def rebuild(zone: Zone, search: Search) -> None:
 
 
 def _suspects(zone: Zone) -> Array:
-    """The slices of peaks that are much too broad, of a rare sign, or of unequal height in the projections."""
+    """The slices of peaks that are much too broad, of a rare sign, unequal between projections, or tall yet needless."""
     response, peaks = zone.response, zone.peaks[zone.free()]
     amplitude = peaks[:, AMPLITUDE]
     broad = response.are_broad(peaks)
@@ -63,8 +63,9 @@ def _suspects(zone: Zone) -> Array:
         amplitude > 0, *(np.sum(amplitude[s * amplitude > 0] ** 2) for s in (1, -1))
     )
     unequal = Evidence.of(response, peaks, zone.residual, zone.rows).discord > 0.03 + 10 * response.misfit**2
+    cancelling = (peaks[:, WORTH] < 0.5 * response.price) & (abs(amplitude) * response.strength > response.price)
     inside = (peaks[:, SLICE] > zone.core.start - 1) & (peaks[:, SLICE] < zone.core.stop)
-    return peaks[(broad | rare | unequal) & inside, SLICE]
+    return peaks[(broad | rare | unequal | cancelling) & inside, SLICE]
 
 
 def swap(zone: Zone, search: Search) -> bool:

@@ -65,7 +65,7 @@ class Mover:
             if len(slices) == 0:
                 break
             added = self._add(slices)
-            zone.settle(1)
+            zone.settle(1, 10)
             zone.measure_noise()
             if added:
                 for row in zone.free(UNTRIED):
@@ -124,7 +124,9 @@ class Mover:
     def _is_crossing(self, seed: Array, signal: Array) -> bool:
         """Whether it rests on a third of the projections or fewer, as where two ridges cross or one has a spike."""
         zone, response = self.zone, self.response
-        trace = zone.filter[int(seed[SLICE]) - zone.rows.start] @ zone.residual
+        at, reach = int(seed[SLICE]) - zone.rows.start, len(response.line) // 2
+        near = slice(max(at - reach, 0), at + reach + 1)
+        trace = zone.filter[at, near] @ zone.residual[near]
         votes = response.rays.sums((trace * signal).reshape(2, -1)).sum(0) / np.linalg.norm(response.template)
         votes, shares = votes * np.sign(seed[AMPLITUDE]), zone.model.weights
         rest = np.argsort((votes - votes.sum() * shares) / np.sqrt(shares + 1e-12))[: len(votes) - len(votes) // 3]

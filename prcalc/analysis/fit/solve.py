@@ -86,7 +86,6 @@ class Solver:
         even, odd = ([at for at in zones if at % 2 == parity] for parity in (0, 1))
         self._sweep(even, thorough=False)
         self._sweep(odd, thorough=True)
-        self.peaks[:, STALE] = 1
         self._sweep(even, thorough=True)
         return self.peaks
 
@@ -105,6 +104,7 @@ class Solver:
                 if swap(zone, search):
                     Mover(zone, search).solve()
                     swap(zone, search)
+                zone.polish()
             return zone.low, zone.high, zone.peaks[zone.free()]
 
         for parity in 0, 1:

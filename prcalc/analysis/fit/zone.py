@@ -90,39 +90,47 @@ class Zone:
         """Refine `new` in place as a replacement for `rows`, and give the fall in χ²."""
         return refine(self.model, self.residual, self.rows.start, self.peaks[rows], new, _STEPS, opening, price)
 
-    def replace(self, rows: Array, new: Array, fall: float) -> None:
-        """Carry out a trial. Neighbours that will feel it are marked for another look."""
+    def replace(self, rows: Array, new: Array, fall: float, reach: float = np.inf) -> None:
+        """Carry out a trial, up to `reach` slices from its peaks. Neighbours that will feel it get another look."""
         change = np.concatenate([new, self.peaks[rows]])
         change[len(new) :, AMPLITUDE] *= -1
-        self.response.subtract(change, self.rows.start, self.residual)
+        at = (change[:, SLICE] - self.rows.start).tolist()
+        first, last = int(max(min(at) - reach, 0)), int(min(max(at) + reach + 2, len(self.rows)))
+        self.response.subtract(change, self.rows.start + first, self.residual[first:last])
         self.peaks[rows, AMPLITUDE] = 0
         if abs(fall) > 1:
             felt = np.square(
                 np.max([self.overlaps(peak)[0] for peak in change[: max(len(new), len(rows))]], 0) * fall
             ) / abs(fall)
-            self.peaks[felt > 0.3, STALE] = 1
+            self.peaks[felt > 0.5, STALE] = 1
             self.peaks[felt > 10, UNTRIED] = 1
         if abs(fall) > 10:
             new[:, UNTRIED], new[:, RIVAL] = 1, np.inf
-            reach, at = self.response.linewidth, change[:, SLICE] - self.rows.start
-            self.changed[max(int(at.min() - reach + 0.5), 0) : max(int(at.max() + reach + 1.5), 0)] = True
+            width = self.response.linewidth
+            self.changed[max(int(min(at) - width + 0.5), 0) : max(int(max(at) + width + 1.5), 0)] = True
         new[:, STALE] = 0
         kept = min(len(rows), len(new))
         self.peaks[rows[:kept]] = new[:kept]
         if len(new) > kept:
             self.peaks = np.concatenate([self.peaks, new[kept:]])
 
-    def settle(self, sweeps: int) -> None:
-        """Refine the stale peaks, each with its closest neighbours."""
+    def settle(self, sweeps: int, least: float = 0.5) -> None:
+        """Refine the stale peaks, each with its closest neighbours, where that gains more χ² than `least`."""
         for _ in range(sweeps):
             for row in self.free(STALE):
                 if self.peaks[row, STALE]:
                     rows = self.nearest(self.overlaps(self.peaks[row])[0], 0.3, 5)
                     new = self.peaks[rows]
                     fall = self.trial(rows, new, -np.inf)
-                    if fall > 0.02:
-                        self.replace(rows, new, fall)
+                    if fall > least:
+                        # A small step changes the tails by far less than noise.
+                        self.replace(rows, new, fall, self.response.linewidth * (2 + 1.5 * fall**0.25))
                     self.peaks[rows, WORTH], self.peaks[row, STALE], self.peaks[rows, STALE] = new[:, WORTH], 0, 0
+
+    def polish(self) -> None:
+        """Refine every peak to well within its errors."""
+        self.peaks[self.free(), STALE] = 1
+        self.settle(4, 0.02)
 
     def cost(self) -> float:
         """χ² with the prior, and the price of every peak."""
