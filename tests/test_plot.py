@@ -193,18 +193,18 @@ def planar(degrees, **settings):
 
 def test_predicted_peaks_lie_on_the_contours_of_folded_projections(tmp_path):
     entries = (planar(0), planar(-90), planar(20, sw_hz=450), planar(-60, sw_hz=700, fold_sign=-1))
-    rays = prcalc.simulate(PEAKS, Experiment((N, CO), entries, HN), projections=True, points=24, snr=100)
+    rays = prcalc.simulate(PEAKS, Experiment((N, CO), entries, HN), projections=True, points=24)
     prcalc.write_projections(rays, tmp_path / "rays")
     prcalc.write_peaks(PEAKS, tmp_path / "peaks.list")
     panels = figure_of([tmp_path / "rays"], peaks=tmp_path / "peaks.list", level=["30%"]).axes
     assert np.allclose(marks(panels[0]), PEAKS.ppm[:, :2]) and np.allclose(marks(panels[1]), PEAKS.ppm[:, ::2])
     for panel, entry in zip(panels, entries):
         unfolded_hz = (PEAKS.ppm[:, 1:] - [118, 176]) * [81, 201] @ entry.direction
-        rings = marks(panel, "folded")
-        assert rings[:, 0].tolist() == PEAKS.ppm[abs(unfolded_hz) > (entry.sw_hz or np.inf) / 2, 0].tolist()
+        squares = marks(panel, "folded")
+        assert squares[:, 0].tolist() == PEAKS.ppm[abs(unfolded_hz) > (entry.sw_hz or np.inf) / 2, 0].tolist()
         drawn = np.array(sorted([*centres(panel, "positive").tolist(), *centres(panel, "negative").tolist()]))
-        predicted = np.array(sorted([*marks(panel).tolist(), *rings.tolist()]))
-        assert (abs(drawn - predicted) < [0.02, 0.02 * np.ptp(panel.get_ylim())]).all() and panel.yaxis_inverted()
+        predicted = np.array(sorted([*marks(panel).tolist(), *squares.tolist()]))
+        assert (abs(drawn - predicted) < [0.02, 0.005 * np.ptp(panel.get_ylim())]).all() and panel.yaxis_inverted()
     assert len(marks(panels[2], "folded")) and len(marks(panels[3], "folded"))
     (alone,) = figure_of([tmp_path / "rays/proj003.ft2"], peaks=tmp_path / "peaks.list", region=["HN=8.4"]).axes
     line = marks(alone, "positive")

@@ -98,7 +98,7 @@ def COMMAND(
     the table lacks. Peaks of one strip share it. The strips of several spectra alternate.
 
     A projection set gives a contact sheet, in Hz from the carrier where a projection is tilted. --peaks marks where
-    each peak should lie: a cross, or a ring if it is folded. Marks that miss in one projection show a wrong angle,
+    each peak should lie: a ring, or a square if it is folded. Marks that miss in one projection show a wrong angle,
     sign or width. --region applies to the direct axis.
 
     An experiment file that names no files, or any set with --angles, gives its directions on the circle or sphere.

@@ -64,13 +64,16 @@ def draw_line(panel: Axes, x: Scale, skyline: Skyline) -> None:
         panel.plot(x.positions, skyline.low[0], color=page.NEGATIVE, label="negative")
 
 
-def mark(panel: Axes, x: Array, y: Array, folded: Array | None = None, *, size: float = 4) -> None:
-    """A cross for each peak, or a ring for one that is folded."""
+def mark(panel: Axes, x: Array, y: Array) -> None:
     for contours in panel.collections:
         contours.set_alpha(0.7)
-    folded = np.zeros(len(x), bool) if folded is None else folded
-    panel.plot(x[~folded], y[~folded], "kx", markersize=size, markeredgewidth=0.7, label="peaks")
-    panel.plot(x[folded], y[folded], "ko", markersize=1.5 * size, markeredgewidth=0.6, fillstyle="none", label="folded")
+    panel.plot(x, y, "kx", markersize=4, markeredgewidth=0.7, label="peaks")
+
+
+def encircle(panel: Axes, x: Array, y: Array, folded: Array) -> None:
+    """Open marks, through which a small peak shows: a ring, or a square for one that is folded."""
+    for rows, shape, name in (~folded, "ko", "peaks"), (folded, "ks", "folded"):
+        panel.plot(x[rows], y[rows], shape, markersize=6.5, markeredgewidth=0.4, fillstyle="none", label=name)
 
 
 def height_at(x: Scale, skyline: Skyline, positions: Array) -> Array:

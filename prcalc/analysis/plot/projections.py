@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from prcalc.analysis.noise import noise_levels
 from prcalc.analysis.plot import page
 from prcalc.analysis.plot.angles import angles_text
-from prcalc.analysis.plot.contours import Scale, draw_contours, draw_line, height_at, mark
+from prcalc.analysis.plot.contours import Scale, draw_contours, draw_line, encircle, height_at
 from prcalc.analysis.plot.labels import names_of, write_labels
 from prcalc.analysis.plot.levels import lowest_level
 from prcalc.analysis.plot.overlay import Overlay
@@ -57,7 +57,7 @@ def projections_figure(found: ProjectionSet, request: Request) -> Figure:
     size_in = size_in if direct else (size_in[0] + 0.8, size_in[1] / 2)
     heading = request.title(0, found.name)
     heading += f", {found.direct.label} {found.direct.ppm(slices[0]):.2f}" if found.direct and not direct else ""
-    heading += "" if peaks is None else f", with {peaks.name} (○ folded)"
+    heading += "" if peaks is None else f", with {peaks.name} (□ folded)"
     figure, panels = page.grid(len(numbers), page.columns_for(len(numbers), 1 if direct else 2), size_in, heading)
     noise = noise_levels(found)
     for number, panel in zip(numbers, track(panels, len(panels), "drawing")):
@@ -79,7 +79,7 @@ def projections_figure(found: ProjectionSet, request: Request) -> Figure:
             kept = (index >= -0.5) & (index <= one.tilt.size - 0.5)
             along = _positions(found, one, index[kept])[1]
             x, y = (peaks.ppm[rows[kept], 0], along) if direct else (along, height_at(tilted, skyline, along))
-            mark(panel, x, y, folded[kept], size=4 if len(numbers) <= 6 else 3)
+            encircle(panel, x, y, folded[kept])
             if request.labels:
                 write_labels(panel, x, y, names_of(peaks, rows[kept], range(len(peaks.labels))))
     return figure
