@@ -1,4 +1,4 @@
-"""The batch loops, and the submit scripts against stand-ins that run each task at once. tests/cluster has real SLURM."""
+"""The batch loops, and the submit scripts against stand-ins that run each task. tests/cluster has real SLURM."""
 
 import numpy as np
 import pytest
@@ -12,7 +12,8 @@ SET, TRUTH = protein(in_plane([0, 90, 15, -15, 35, -35, 55, -55, 75, -75]), sign
 STAND_INS = {
     "sge": (
         "qsub",
-        'tasks=undefined\nwhile [ "$1" != -o ]; do [ "$1" = -t ] && tasks=$(seq ${2%-*} ${2#*-}); shift; done; shift 2\n'
+        "tasks=undefined\n"
+        'while [ "$1" != -o ]; do [ "$1" = -t ] && tasks=$(seq ${2%-*} ${2#*-}); shift; done; shift 2\n'
         'for i in $tasks; do SGE_TASK_ID=$i sh "$@" || exit; done; echo 7.1-2:1',
     ),
     "pbs": (

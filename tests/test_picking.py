@@ -11,7 +11,12 @@ from support import EXAMPLES, SHARED, needs_shared, shell
 from prcalc import Axis, Spectrum, pick_peaks, read_peaks, read_spectrum
 from prcalc.analysis import pick
 
-AXES = [Axis("HN", 800, 1600, 8, 64), Axis("N", 80, 2000, 118, 50), Axis("CO", 200, 1500, 176, 37), Axis("CA", 200, 900, 55, 30)]  # fmt: skip
+AXES = [
+    Axis("HN", 800, 1600, 8, 64),
+    Axis("N", 80, 2000, 118, 50),
+    Axis("CO", 200, 1500, 176, 37),
+    Axis("CA", 200, 900, 55, 30),
+]
 CENTRES = np.array([[12.3, 10.5, 8.8, 21.4], [40.6, 30.2, 25.5, 9.7], [50.0, 12.9, 27.1, 20.0]])
 HEIGHTS = np.array([9.0, -5.0, 2.0])
 

@@ -150,8 +150,8 @@ def _bin_and_convolve(values: Array, count: int, rows: int, cells: Array, shares
             bins[at] += shares[lane]
             bins[at + np.uint32(LANES)] += shares[lane + LANES]
             bins[at + np.uint32(2 * LANES)] += shares[lane + 2 * LANES]
-    for at in range(0, rows * LANES, _WIDE):  # in place: the margin is wider than the reach
-        store(bins, at, _convolved(bins, at + _MARGIN * LANES))
+    for offset in range(0, rows * LANES, _WIDE):  # in place: the margin is wider than the reach
+        store(bins, offset, _convolved(bins, offset + _MARGIN * LANES))
 
 
 @inlined

@@ -78,7 +78,7 @@ def _call(builder: Any, name: str, *args: Any) -> Any:
 @intrinsic
 def floats_at(typing: Any, address: Any) -> Any:
     """A pointer that `load` takes in place of an array. The caller keeps the memory alive."""
-    pointer: Any = types.CPointer(types.float32)  # type: ignore[abstract]
+    pointer = numba.types.CPointer(types.float32)
     return pointer(address), lambda c, b, s, a: b.inttoptr(a[0], c.get_value_type(pointer))
 
 

@@ -21,6 +21,7 @@ from prcalc.operators.table import Stack, planes_bytes
 from prcalc.operators.timedomain import all_time_points, finer, to_frequency
 
 _POINTS_PER_INCREMENT = {2: 7.5, 3: 15}  # keeps the error of linear interpolation near 0.3% of a peak
+_GAIN_DOUBT = 0.07  # smaller gain errors are within the calibration's own, and sound data should stay linear
 _TAP_COST = 5  # of one projection at one voxel, in gridding's multiply-adds
 
 
@@ -37,7 +38,7 @@ class FilteredBackprojection(Method):
             points, self.factors = (sizes + 1) // 2, np.ones(len(members), int)
         else:
             found = calibrate(projections, settings.threads)
-            points, scale = found.points, scale / found.gain
+            points, scale = found.points, scale / np.where(abs(found.gain - 1) > _GAIN_DOUBT, found.gain, 1)
             self.factors = np.ceil(_POINTS_PER_INCREMENT[len(axes)] * points / sizes).astype(int)
         self.filters = [
             ramp(count, 1 / p.tilt.acquired_sw_hz, len(axes), p.half_dwell) * share * projections.height_scale
