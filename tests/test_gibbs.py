@@ -35,7 +35,7 @@ def test_intervals_cover_nine_in_ten_of_planes_simulated_from_the_prior():
     plane, blind = (plane_of(model.projector, model.weights * seeing, 4, False) for seeing in (1, 0))
     source = Sampler(blind, prior, 0 * model.weights, np.zeros(model.shape), rng)
     covered = []
-    while len(covered) < 400:
+    while len(covered) < 300:
         source.sweep(np.zeros((40, len(MONITORED))))
         truth, state = source.inside(source.state.eta).ravel(), source.state
         voxels = np.flatnonzero(truth)

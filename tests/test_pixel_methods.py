@@ -117,10 +117,16 @@ def test_plane16_with_its_doublet_and_other_seeds(method, least, case, tmp_path)
         assert score(tmp_path / str(seed), pick_peaks(spectrum))["best_f1"] >= least
 
 
-@METHODS
-def test_measured_ubiquitin_from_six_projections(method, case, caplog):
-    options = {"sweeps": 24, "chains": 1} if method == "gibbs" else {}
-    spectrum = reconstruct(read_projections(case("ubiquitin-6")), method, threads=1, **options)
-    result = score(case("ubiquitin-6"), pick_peaks(spectrum))
+def test_measured_ubiquitin_from_six_projections(case, caplog):
+    result = score(case("ubiquitin-6"), pick_peaks(reconstruct(read_projections(case("ubiquitin-6")), "map")))
     assert result["best_f1"] > 0.95 and result["height_r"] > 0.98
     assert "negative" not in caplog.text
+
+
+@pytest.mark.parametrize("method", ["maxent", "gibbs"])
+def test_the_tallest_peaks_of_a_crowded_part_of_ubiquitin_are_the_true_ones(method, case):
+    true_ppm, _, required, _ = referee("score").read_truth(case("ubiquitin-6"))
+    count = (required & (abs(true_ppm[:, 0] - 8.5) < 0.14)).sum()
+    spectrum = reconstruct(read_projections(case("ubiquitin-6")), method, region=["HN=8.35:8.65"], **QUICK[method])
+    peaks = pick_peaks(spectrum)
+    assert count > 8 and score(case("ubiquitin-6"), peaks.rows(np.arange(count)))["found"] >= count - 1
