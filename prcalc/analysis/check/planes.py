@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,9 +17,11 @@ _SAME_WIDTH, _SAME_FREQUENCY = 0.002, 2e-5
 
 
 def faults_of(projections: ProjectionSet, names: Sequence[str], findings: Mapping[int, Finding]) -> list[Fault]:
-    faults = []
+    faults, as_planned = [], _has_planned_width(projections, projections.directions)
     for at, finding in findings.items():
         axis = _plane(projections.projections[at].direction)
+        if axis is not None and finding.explanation.kind == "wrong-angle":  # or else all the tilts are turned
+            finding = replace(finding, certain=finding.certain and not as_planned[at])
         for kind in finding.kinds:
             if axis is not None and kind in ("mirrored", "shifted"):
                 faults.append(_undecided(projections, at, names[at], axis, finding))
