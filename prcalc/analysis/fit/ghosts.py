@@ -55,7 +55,7 @@ def rebuild(zone: Zone, search: Search) -> None:
 
 
 def _suspects(zone: Zone) -> Array:
-    """The slices of peaks that are much too broad, of a rare sign, unequal between projections, or tall yet needless."""
+    """The slices of peaks that are too broad, of a rare sign, unequal between projections, or tall yet needless."""
     response, peaks = zone.response, zone.peaks[zone.free()]
     amplitude = peaks[:, AMPLITUDE]
     broad = response.are_broad(peaks)

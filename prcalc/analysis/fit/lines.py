@@ -116,7 +116,7 @@ def observed_lines(white: Array, quiet: Array) -> tuple[float, Array]:
     shared = lag_correlation(white, quiet, reach + 1)
     profiles = np.zeros((len(tops), 2 * reach + 1))
     for profile, top in zip(profiles, tops):
-        lags = np.array(range(max(-reach, -top), min(reach + 1, len(white) - top)), int)
+        lags: Array = np.arange(max(-reach, -top), min(reach + 1, len(white) - top))
         profile[lags + reach] = white[top + lags[0] : top + lags[-1] + 1] @ white[top] - noise * shared[abs(lags)]
     widths = [_half_way(profile[reach:]) + _half_way(profile[reach::-1]) for profile in profiles]
     width = max(float(np.quantile(widths, 0.35)), 1.0) if widths else max(2.4 * _half_way(shared), 1.5)
