@@ -117,7 +117,7 @@ def observed_lines(white: Array, quiet: Array) -> tuple[float, Array]:
     profiles = np.zeros((len(tops), 2 * reach + 1))
     for profile, top in zip(profiles, tops):
         lags: Array = np.arange(max(-reach, -top), min(reach + 1, len(white) - top))
-        profile[lags + reach] = white[top + lags[0] : top + lags[-1] + 1] @ white[top] - noise * shared[abs(lags)]
+        profile[lags + reach] = white[top + lags[0] : top + lags[-1] + 1] @ white[top] - noise * shared[np.abs(lags)]
     widths = [_half_way(profile[reach:]) + _half_way(profile[reach::-1]) for profile in profiles]
     width = max(float(np.quantile(widths, 0.35)), 1.0) if widths else max(2.4 * _half_way(shared), 1.5)
     kept = min(int(2.5 * width) + 1, reach)
