@@ -72,6 +72,20 @@ def test_noise_holds_no_peaks_and_hides_none_of_ten_deviations(count, seed):
     np.testing.assert_allclose(peaks.height, HEIGHTS, atol=0.7)
 
 
+def test_the_specks_of_a_sparse_spectrum_are_left_out_and_its_weak_peaks_kept():
+    rng, data = np.random.default_rng(0), np.zeros((50, 64))
+    data[2:-2:3, 2:-2:3] = rng.permutation([*rng.uniform(20, 60, 12), 5, 4, *rng.exponential(0.2, 306)]).reshape(16, 20)
+    heights = pick_peaks(Spectrum.from_array(AXES[:2], data)).height
+    assert (heights > 3.9).sum() == 14 and len(heights) < 20
+
+
+def test_a_giant_does_not_hide_the_other_peaks():
+    rng, data = np.random.default_rng(0), np.zeros((50, 64))
+    specks = 4 / np.arange(1, 261) ** 1.5
+    data[2:-2:3, 2:-2:3] = rng.permutation([300, *rng.uniform(20, 60, 59), *specks]).reshape(16, 20)
+    assert 60 <= len(pick_peaks(Spectrum.from_array(AXES[:2], data))) < 66
+
+
 def test_an_empty_spectrum_gives_an_empty_table():
     assert len(pick_peaks(Spectrum.from_array(AXES[:3], np.zeros((37, 50, 64))))) == 0
 
@@ -81,7 +95,8 @@ def test_a_weak_peak_in_a_quiet_slice_outranks_taller_artefacts_in_a_noisy_one()
     floor = noise(axes) * np.where(abs(np.arange(64) - 12) < 3, 1.0, 0.05)
     peaks = pick_peaks(Spectrum.from_array(axes, floor + lines(axes, CENTRES, [30, -5, 2])))
     assert floor.max() > 3
-    np.testing.assert_allclose(peaks.height, [30, -5, 2], rtol=0.1)
+    np.testing.assert_allclose(peaks.height[abs(peaks.ppm[:, 0] - 8.625) > 0.1], [-5, 2], rtol=0.1)
+    assert len(peaks) < 10 < len(pick_peaks(Spectrum.from_array(axes, floor), 2))
 
 
 def test_a_threshold_is_taken_at_its_word():

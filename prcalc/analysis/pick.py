@@ -19,6 +19,7 @@ _WINDOW_BYTES = 300_000_000  # of planes held; large ones shorten the reach alon
 _CANDIDATES = 10_000, 60_000  # the tallest extrema kept: at the start, and from a quarter of the way on
 _SLICE_SAMPLE = 1 << 10, 1 << 14  # points of a slice that its floor needs, and that are plenty
 _MOST_SLICES = 1 << 13
+_FEW = 2000  # extrema
 _OVERSHOOT = 2  # how much taller than its tallest point an interpolated peak is allowed for
 
 
@@ -29,6 +30,8 @@ def pick(spectrum: Spectrum, threshold: float | None = None) -> PeakTable:
         scan.add(np.ascontiguousarray(plane, np.float32))
     found = scan.finish()
     if threshold is None:
+        if len(found) < _FEW:  # in a noiseless spectrum, crossing tails would pass for its floor
+            found = found[above_tails(found, len(spectrum.axes))]
         slices = np.rint(found[:, extrema.POSITION + scan.direct]).astype(int) % len(scan.counts)
         found = found[above_floor(found, slices, scan.counts, math.prod(spectrum.shape), scan.least == 0)]
         found = found[above_tails(found, len(spectrum.axes))]

@@ -16,8 +16,9 @@ _SLICE_POWER = 0.75  # artefacts grow more slowly than the floor, which holds th
 _CLEARANCE = 2.5  # spreads above a slice's median
 _DYNAMIC_RANGE = 1e3  # beyond it the floor says nothing: the spectrum is noiseless or mostly zeros
 _WINDOWS = np.array([0.15, 0.3, 0.6, 1.2])[:, None]  # each reaches from so many times the peaks' count to thrice that
-_FALSE_SHARE = 0.2
-_SIZE_POWER = 0.2  # a longer list is preferred to a cleaner one only weakly
+_FALSE_SHARE, _FALSE_PEAKS = 0.2, 1.5
+_SIZE_POWER, _LONG = 0.22, 1000  # a longer list is weakly preferred to a cleaner one, up to a point
+_DOUBT = 0.18  # false peaks added to every estimate, so that a few giants do not pass for the whole list
 _TOWERING, _TAIL_SHARE = 10, 0.7  # times an extremum's height; and the share of it that such peaks' tails may explain
 _MOST_TAILS = 2000
 
@@ -38,7 +39,9 @@ def above_floor(found: Array, slices: Array, counts: Array, points: int, complet
     clear &= deviations > np.median(upper - median) / (most - half)
     if complete:  # a few broad peaks may be all that the upper quantile sees
         few = max(len(found) // 30, 16)
-        clear[:few] |= deviations[:few] > np.median(median - lower) / (half - quarter)
+        noise = np.median(median - lower) / (half - quarter)
+        # Where even the tallest barely clears the floor, that floor is ridges, and those half as tall may be peaks too.
+        clear[:few] |= deviations[:few] > (min(noise, deviations[0] / 2) if deviations[0] > 1.1 * noise else noise)
     clear &= size > size[0] / _DYNAMIC_RANGE**2
     score = np.log(size) - _SLICE_POWER * np.log(np.hypot(upper[slices], size[0] / _DYNAMIC_RANGE))
     order = np.argsort(-score, kind="stable")
@@ -73,8 +76,14 @@ def _cut(scores: Array, clear: Array, complete: bool) -> float:
     upper, lower = (padded[np.minimum(count + ranks, len(scores)).astype(int)] for ranks in (near, 3 * near))
     # The artefacts' number falls as a power of their height: by a factor e for each `scale` of the score.
     scale = np.maximum(upper - lower, 1e-3) / np.log(3)
-    false = np.minimum(near * np.exp((upper - scores[count - 1]) / scale), count).mean(0)
+    false = np.minimum(near * np.exp((upper - scores[count - 1]) / scale), count).mean(0) + _DOUBT
     gain = np.cumsum(clear)[count - 1] - false / _FALSE_SHARE
-    best = np.where(gain > 0, gain / count ** (1 - _SIZE_POWER), -false / count).argmax()
-    # One step further down the tail, since a missed peak costs more than a false one at the foot of the list.
-    return float(scores[best] - scale[:, best].mean())
+    merit = np.where(gain > 0, gain / count * np.minimum(count, _LONG) ** _SIZE_POWER, -false / count)
+    # Where extrema fade away to nothing, as a sparse solution's do, their end looks like a cliff and is none.
+    founded = count <= min(len(scores) / 2.5, len(scores) - 25)
+    if scores[0] - scores[-1] > np.log(_DYNAMIC_RANGE) and (gain[founded] > 0).any():
+        merit = merit[founded]
+    best = merit.argmax()
+    # A missed peak costs more than a false one at the foot of the list. So go a step further, or to the artefacts' top.
+    top = np.median(upper[:, best] + scale[:, best] * np.log(near[:, best] / _FALSE_PEAKS))
+    return float(min(scores[best] - scale[:, best].mean(), top))
