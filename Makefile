@@ -25,7 +25,7 @@ test-wheel: $(VENV)/.has-test
 	$(BIN)/pytest -q tests/wheel
 
 # On an idle machine. BENCH names some of tests/benchmarks, such as BENCH="formulas noesy".
-BENCH ?= formulas noesy scaling files rjmcmc pixels fit
+BENCH ?= formulas noesy scaling files rjmcmc pixels fit methods projections_needed
 bench: $(VENV)/.has-test $(VENV)/.has-bench
 	for name in $(BENCH); do $(BIN)/python tests/benchmarks/$$name.py || exit 1; done
 

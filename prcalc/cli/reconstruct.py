@@ -84,8 +84,8 @@ def _sizes(ctx: click.Context, param: click.Parameter, text: str | None) -> list
         ),
     ],
     references=[
-        "Coggins, Venters and Zhou 2005 (fbp); Mandelshtam 2007 (hblv); Ridge and Mandelshtam 2009 (lv, bp, hblv, hist); Yoon and Godsill "
-        "2006 (rjmcmc, maxent, map); Yoon, Wilson and Mok 2010 (gibbs)."
+        "Coggins, Venters and Zhou 2005 (fbp); Mandelshtam 2007 (hblv); Ridge and Mandelshtam 2009 (lv, bp, "
+        "hblv, hist); Yoon and Godsill 2006 (rjmcmc, maxent, map); Yoon, Wilson and Mok 2010 (gibbs)."
     ],
 )
 @base.set_input_options
