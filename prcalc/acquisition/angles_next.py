@@ -21,6 +21,7 @@ from prcalc.model.lineshape import WINDOW_WIDTH, Lineshape
 KINDS = ("overlaps", "ambiguous", "ghosts")
 _TOUCHING = 0.7  # line widths within which two lines are one
 _SLIGHT = 0.2  # of a peak's height, below which a neighbour does not hide it
+_SAME_TILT = 0.01  # radians
 _CANDIDATES = 400
 _CROSSINGS = 1024  # tried for each peak
 _PAIRS = 60_000  # of places and neighbours, of each kind; beyond that a sample stands for all
@@ -90,7 +91,7 @@ def rank_tilts(
     peaks: Peaks, axes: Sequence[Axis], recorded: Sequence[Ray], planned: Callable[[Direction], Ray], most: int
 ) -> Ranking:
     """`planned` says how a new direction would be recorded."""
-    tilts = [tilt for tilt in _candidates(len(axes)) if _gap(tilt, recorded) > 1e-4]
+    tilts = [tilt for tilt in _candidates(len(axes)) if _gap(tilt, recorded) > _SAME_TILT]
     rays = [[planned(direction) for direction in angles.signed_directions(tilt)] for tilt in tilts]
     doubts = _doubts(peaks, axes, recorded)
     if not tilts:
@@ -107,8 +108,8 @@ def rank_tilts(
         assert isinstance(worth, np.ndarray)
         if len(chosen) == most or not worth.any():
             return Ranking(tuple(round(one.each * len(one.needs)) for one in doubts), chosen, not worth.any())
-        # Of tilts that do about as well, the furthest from the others does most for the peaks that are not yet known.
-        best = max(np.flatnonzero(worth >= 0.95 * worth.max()), key=lambda at: _gap(tilts[at], taken))
+        # A tilt close to another mostly repeats its evidence, and does little for peaks that are not yet known.
+        best = int(np.argmax(worth * [_gap(tilt, taken) + _SAME_TILT for tilt in tilts]))
         after = [np.maximum(need - counts[best], 0) for need, counts in zip(needs, clear)]
         settled = (one.each * (np.count_nonzero(a) - np.count_nonzero(b)) for one, a, b in zip(doubts, needs, after))
         chosen.append((tilts[best], tuple(map(round, settled))))
@@ -122,7 +123,8 @@ def _candidates(count: int) -> list[Direction]:
 
 
 def _gap(tilt: Direction, rays: Sequence[Ray]) -> float:
-    return 1 - float((abs(np.array([ray.direction for ray in rays])) @ tilt).max())
+    """The angle to the nearest tilt, in radians."""
+    return float(np.arccos(min((abs(np.array([ray.direction for ray in rays])) @ tilt).max(), 1)))
 
 
 def _doubts(peaks: Peaks, axes: Sequence[Axis], recorded: Sequence[Ray]) -> list[_Doubts]:
