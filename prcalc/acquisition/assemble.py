@@ -15,8 +15,6 @@ from prcalc.model.projections import Projection, ProjectionSet
 from prcalc.operators.timedomain import phased
 from prcalc.report import log
 
-_LARGEST_VALUE = 1e30  # sums over many projections must stay within single precision
-
 
 @dataclass(frozen=True, eq=False)
 class Stored:
@@ -131,8 +129,10 @@ def _corrected(projection: Projection, entry: Entry, factor: float, experiment: 
             "check that every 'sw' is in Hz, or give this entry its true 'sw'"
         )
     limits.require(tilt.full_size * data.shape[1], limits.PLANE_POINTS, "points before extraction")
-    if float(abs(data).max()) * abs(factor * entry.scale) > _LARGEST_VALUE:
-        raise PrcalcError(f"has values past {_LARGEST_VALUE:g}; the file is damaged, or needs a smaller 'scale'")
+    if float(abs(data).max()) * abs(factor * entry.scale) > limits.PROJECTION_VALUE:
+        raise PrcalcError(
+            f"has values past {limits.PROJECTION_VALUE:g}; the file is damaged, or needs a smaller 'scale'"
+        )
     data = np.ascontiguousarray(data if factor * entry.scale == 1 else data * (factor * entry.scale), np.float32)
     fold_sign = entry.fold_sign or (-1 if tilt.processing.half_dwell else 1)
     scans = None if experiment.separated else entry.scans

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from prcalc.analysis.noise import noise_levels, signal_slices, slice_power
+from prcalc.analysis.noise import noise_levels, signal_slices, slice_power, strongest_slices
 from prcalc.kernels.backproject import MEAN_OF_LOWEST
 from prcalc.model.arrays import Array
-from prcalc.model.lineshape import Window, lorentzian_width_hz
+from prcalc.model.lineshape import WINDOW_WIDTH, lorentzian_width_hz
 from prcalc.model.projections import ProjectionSet
 from prcalc.operators.table import Stack
 from prcalc.operators.timedomain import to_time
@@ -19,7 +19,6 @@ _PEAKS = 32
 _SEARCH_PROJECTIONS = 16
 _SEARCH_POINTS = {2: 256, 3: 56}  # on each axis, at most
 _SIGNIFICANT = 2.5  # standard errors
-_WINDOW_WIDTH = 0.85  # of the line that a cosine window leaves, times the evolution time
 _WIDEST_LINE = 24  # points
 
 
@@ -41,7 +40,7 @@ class Calibration:
         given = self.projections
         times_s = self.points / np.array([projection.tilt.acquired_sw_hz for projection in given.projections])
         reach_s = (times_s[:, None] * abs(given.directions)).max(0)
-        widths = np.hypot(_WINDOW_WIDTH / reach_s, self.width_hz) / [axis.step_hz for axis in given.axes]
+        widths = np.hypot(WINDOW_WIDTH / reach_s, self.width_hz) / [axis.step_hz for axis in given.axes]
         return np.minimum([_slices_per_line(given), *widths], _WIDEST_LINE)
 
     @cached_property
@@ -54,14 +53,14 @@ def calibrate(projections: ProjectionSet, threads: int = 1) -> Calibration:
     """For two or three indirect axes. Always give it the whole set."""
     power = slice_power(projections)
     noise = noise_levels(projections, power)
-    strong = projections.on_slices(_strong_slices(power))
+    strong = projections.on_slices(np.sort(strongest_slices(power)[:_PEAKS]))
     fids = [to_time(p) for p in strong.projections]
     points = np.array([len(fid.times_s) for fid in fids])
     times, window = np.zeros((2, len(fids), points.max()))
     signals = np.zeros((*times.shape, strong.slices), np.complex64)
     for p, (fid, count) in enumerate(zip(fids, points)):
         times[p, :count], signals[p, :count] = fid.times_s, fid.values
-        window[p, :count] = Window().weights(count, fid.sw_hz) if fid.weights is None else fid.weights
+        window[p, :count] = fid.assumed_weights
     directions = projections.directions
     columns, offsets_hz = _tallest_peaks(strong, times, threads)
     aligned = _aligned(signals[..., columns], times, directions, offsets_hz, projections)
@@ -106,13 +105,6 @@ def _clear_peaks(heights: Array, columns: Array, noise: float) -> Array:
     clear = size > np.maximum(0.3 * tallest, max(5 * noise, 0.1 * size.max()))
     steady = clear & (scatter < 0.2 * size)
     return np.asarray(steady if steady.any() else clear)
-
-
-def _strong_slices(power: Array) -> Array:
-    total = (power / np.maximum(power.mean(1, keepdims=True), 1e-300)).sum(0)
-    padded = np.pad(total, 1)
-    tops = np.flatnonzero((total >= padded[:-2]) & (total >= padded[2:]))
-    return np.sort(tops[np.argsort(-total[tops], kind="stable")[:_PEAKS]])
 
 
 def _tallest_peaks(strong: ProjectionSet, times: Array, threads: int) -> tuple[Array, Array]:

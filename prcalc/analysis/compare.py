@@ -40,7 +40,7 @@ def tolerance_ppm(peaks: PeakTable) -> Array:
     for at, widths in enumerate(() if peaks.width_hz is None else peaks.width_hz.T):
         if np.isfinite(widths).any():
             tolerance[at] = max(tolerance[at], np.nanmedian(widths))
-    return tolerance / [axis.obs_mhz for axis in peaks.axes]
+    return np.array([axis.width_ppm(hz) for axis, hz in zip(peaks.axes, tolerance)])
 
 
 def compare(peaks: PeakTable, truth: PeakTable, tolerance: Array) -> Comparison:

@@ -10,6 +10,7 @@ from prcalc.report import log
 
 RHAT_LIMIT = 1.1
 ESS_LIMIT = 20.0
+WATCHED_SHARE = 0.1  # of a slice's tallest peak: the heights of those above it must converge too
 _NAMED_SLICES = 8
 
 

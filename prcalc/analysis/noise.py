@@ -35,6 +35,14 @@ def _squares(data: Array) -> Array:
     return np.asarray(quick if 1e-12 < quick.max() < 1e36 else np.einsum("ks,ks->s", data, data, dtype=float), float)
 
 
+def strongest_slices(power: Array) -> Array:
+    """From `slice_power`, the slices that hold more than their neighbours, the strongest first."""
+    total = (power / np.maximum(power.mean(1, keepdims=True), 1e-300)).sum(0)
+    padded = np.pad(total, 1)
+    tops = np.flatnonzero((total >= padded[:-2]) & (total >= padded[2:]))
+    return tops[np.argsort(-total[tops], kind="stable")]
+
+
 def noise_levels(projections: ProjectionSet, power: Array | None = None) -> Array:
     """The standard deviation of one point of each projection, from the quieter slices. It is never zero.
 

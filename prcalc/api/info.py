@@ -56,7 +56,7 @@ def _axes(axes: Sequence[Axis]) -> list[str]:
         if axis.time_domain:
             rows.append([letter, axis.label, "", axis.size, *[""] * 6, "not transformed"])
         else:
-            note = f"extracted from {axis.full_size}" * (axis.full_size != axis.size)
+            note = f"extracted from {axis.full_size}" * axis.extracted
             rows.append([letter, axis.label, nucleus or "", axis.size, *scale, _window(axis.processing.window), note])
     titles = ["axis", "label", "nucleus", "size", "MHz", "sw/Hz", "carrier/ppm", "first/ppm", "last/ppm", "window", ""]
     return _table(titles, rows)
@@ -102,7 +102,7 @@ def _of_set(found: ProjectionSet) -> list[str]:
         tilt = one.tilt
         points = tilt.processing.points if found.separated else tilt.size >> len(evolving(one.direction))
         notes = _folded(one.direction, tilt.acquired_sw_hz, found.axes) + ["half-dwell"] * one.half_dwell
-        notes += [f"extracted from {tilt.full_size}"] * (tilt.full_size != tilt.size)
+        notes += [f"extracted from {tilt.full_size}"] * tilt.extracted
         name = "" if one.name.startswith(f"{found.name}, file") else Path(one.name).name
         recorded = [f"{tilt.acquired_sw_hz:.1f}", tilt.size, points or "", one.scans or ""]
         largest = f"{abs(one.data).max():.4g}"

@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 
 from prcalc.errors import OptionError, PrcalcError, blaming
-from prcalc.formats import control, text, toml
+from prcalc.formats import control, text
 from prcalc.formats.sets import read_projections
 from prcalc.formats.source import Place, Source
+from prcalc.model import limits
 from prcalc.model.axis import Axis
 from prcalc.model.projections import ProjectionSet
 from prcalc.model.region import index_at, parse_value, points_in
@@ -15,7 +16,7 @@ from prcalc.model.region import index_at, parse_value, points_in
 def read_control(source: Place) -> tuple[ProjectionSet, list[int]]:
     """The set, and where each axis of the control file lies among those of the spectrum."""
     with Source(source) as opened:
-        content = text.read_text(opened, "a PR-CALC control file", toml.LIMIT_BYTES)
+        content = text.read_text(opened, "a PR-CALC control file", limits.DESCRIPTION_BYTES)
     labels = control.parse(content, opened.name).labels
     projections = read_projections(source)
     own = [axis.label for axis in projections.all_axes]

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from prcalc.cli.base import POSITIVE, axes_option, command, input_option, output_options, spectrum_format_option
+from prcalc.cli.per_axis import window_option
 from prcalc.errors import OptionError
 
 
@@ -57,9 +58,7 @@ def _widths(ctx: click.Context, param: click.Parameter, value: str | None) -> li
     help="The tallest peak over the noise's standard deviation, in the spectrum or in each projection.",
 )
 @click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Seed of the noise.")
-@click.option(
-    "--window", metavar="NAME,Q1,...", show_default="SP,0.5,0.98,1", help="SP, EM, GM, GMB or none, as in nmrPipe."
-)
+@window_option
 @click.option(
     "--points",
     type=click.IntRange(2, 1 << 16),

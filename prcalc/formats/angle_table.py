@@ -22,7 +22,6 @@ from prcalc.model.matching import named_order
 from prcalc.model.nuclei import nuclei, nucleus_of_label
 from prcalc.report import log
 
-_LIMIT_BYTES = 1 << 23
 _NUMBER = ("tilt", "projection", "proj", "plane", "index", "number", "no", "nr", "id")
 _FILE = ("file", "filename", "files", "path")
 _PLANAR = ("angle", "angles", "alpha", "α", "tiltangle", "projectionangle", "theta", "θ", "pra")
@@ -35,7 +34,7 @@ _ATOM = re.compile(r"(1H|13C|15N|H1|C13|N15)|[HCN][A-Z']{0,2}\d?", re.IGNORECASE
 def read_angles(source: Place, axes: Sequence[Axis], names: Sequence[str] | None = None) -> list[Numbered]:
     """The rows as typed, signs not expanded. `names` (--axes) gives the axis of each column of angles."""
     with Source(source) as opened:
-        return parse(read_text(opened, "a table of angles", _LIMIT_BYTES), opened.name, axes, names)
+        return parse(read_text(opened, "a table of angles", limits.DESCRIPTION_BYTES), opened.name, axes, names)
 
 
 def parse(text: str, name: str, axes: Sequence[Axis], names: Sequence[str] | None = None) -> list[Numbered]:

@@ -10,7 +10,7 @@ from prcalc.errors import PrcalcError, blaming
 from prcalc.formats import atomic, control, toml
 from prcalc.formats.source import Place, Source
 from prcalc.formats.text import read_text
-from prcalc.model import directions
+from prcalc.model import directions, limits
 from prcalc.model.axis import Axis
 from prcalc.model.experiment import MODES, Entry, Experiment, Quadrature
 
@@ -35,7 +35,7 @@ def read_experiment(source: Place) -> Experiment:
 
 def experiment_from(source: Source) -> Experiment:
     """An experiment file, or a PR-CALC control file."""
-    text = read_text(source, "an experiment file", toml.LIMIT_BYTES)
+    text = read_text(source, "an experiment file", limits.DESCRIPTION_BYTES)
     return control.parse(text, source.name).experiment if control.recognises(text) else parse(text, source.name)
 
 

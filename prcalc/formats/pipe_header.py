@@ -16,7 +16,7 @@ from prcalc.model.axis import LETTERS, Axis, Processing
 from prcalc.model.lineshape import Window
 
 BYTES = 2048
-DIMCOUNT, PIPEFLAG, QUADFLAG, TRANSPOSED, FILECOUNT, CUBEFLAG = 9, 57, 106, 221, 442, 447
+DIMCOUNT, PIPEFLAG, QUADFLAG, TRANSPOSED, FILECOUNT = 9, 57, 106, 221, 442
 USER = slice(70, 75)
 COMMENT, TITLE, OPERNAME, SRCNAME, USERNAME = (312, 160), (297, 60), (464, 32), (286, 16), (290, 16)  # slot, bytes
 
@@ -187,7 +187,7 @@ def _fields(axis: Axis) -> dict[str, float]:
     }  # fmt: skip
     points = record.points or (max(axis.full_size // 2, 1) if transformed else axis.size)
     fields |= {"TDSIZE": points, "APOD": points * axis.size // axis.full_size}
-    if axis.full_size != axis.size:
+    if axis.extracted:
         fields |= {"X1": record.first + 1, "XN": record.first + axis.size}
     if transformed:
         fields["ZF"] = -axis.full_size

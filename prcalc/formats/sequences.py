@@ -27,7 +27,7 @@ def read_sequences(extra: Iterable[Place] = ()) -> dict[str, PulseSequence]:
     found: dict[str, PulseSequence] = {}
     for place in (BUILT_IN, *extra):
         with Source(place) as source:
-            found |= parse(read_text(source, "a table of sequences", toml.LIMIT_BYTES), source.name)
+            found |= parse(read_text(source, "a table of sequences", limits.DESCRIPTION_BYTES), source.name)
     return found
 
 

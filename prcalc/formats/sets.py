@@ -29,8 +29,7 @@ _FILE_SUFFIX = re.compile(r"\.(ft\d?|fid|dat|pipe|ucsf|nv|toml|tab)$")
 def read_projections(source: Place = "-", experiment: Place | None = None) -> ProjectionSet:
     """Read a directory, an experiment file, a PR-CALC control file or a stream. `experiment` overrides the geometry."""
     found = read_set(source, experiment)
-    if not found.separated:
-        raise PrcalcError(f"{found.name}: holds unseparated tilts; pass them through 'prcalc split' first")
+    found.require_separated()
     return found
 
 
@@ -292,7 +291,7 @@ def write_projections(
             with open(stage / name, "wb") as stream:
                 if projections.direct and format != "nmrpipe":
                     tilt = projection.tilt
-                    if tilt.full_size != tilt.size:
+                    if tilt.extracted:
                         raise PrcalcError(
                             f"{projection.name}: {format} cannot record that its tilted axis is extracted; use NMRPipe"
                         )

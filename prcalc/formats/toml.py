@@ -9,8 +9,6 @@ from prcalc.errors import PrcalcError, suggest
 from prcalc.formats.decimals import with_decimal_points
 from prcalc.model import limits
 
-LIMIT_BYTES = 1 << 23
-
 _KINDS = {
     "number": ("a number", lambda x: True),
     "positive": ("a positive number", lambda x: x > 1e-20),

@@ -9,11 +9,10 @@ import numpy as np
 
 from prcalc.errors import OptionError
 from prcalc.kernels.threads import ordered_map
+from prcalc.model import limits
 from prcalc.report import track
 
 T = TypeVar("T")
-
-ALL_SWEEPS = 10_000_000  # of one slice's chains together
 
 
 @dataclass(frozen=True)
@@ -24,8 +23,8 @@ class Chains:
     threads: int
 
     def __post_init__(self) -> None:
-        if self.sweeps * self.count > ALL_SWEEPS:
-            raise OptionError(f"--sweeps times --chains is past the limit of {ALL_SWEEPS:,}; ask for fewer")
+        if self.sweeps * self.count > limits.ALL_SWEEPS:
+            raise OptionError(f"--sweeps times --chains is past the limit of {limits.ALL_SWEEPS:,}; ask for fewer")
 
     def run(
         self, chain: Callable[[int, np.random.Generator], T], slices: Sequence[int]

@@ -45,7 +45,7 @@ class FilteredBackprojection(Method):
             for p, count, share in zip(members, points, scale)
         ]
         self.steps = [np.arange(count) + 0.5 * p.half_dwell for p, count in zip(members, points)]
-        whole = all(p.tilt.size == p.tilt.full_size for p in members) and not any(a.carrier_shift for a in axes)
+        whole = not any(p.tilt.extracted for p in members) and not any(a.carrier_shift for a in axes)
         if len(axes) == 3 and whole and not literal:
             times_s = [steps / p.tilt.acquired_sw_hz for steps, p in zip(self.steps, members)]
             polar = PolarSum(axes, projections.directions, times_s)

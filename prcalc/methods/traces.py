@@ -5,9 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from prcalc.methods.protocol import Option
 from prcalc.model.arrays import Array
 from prcalc.model.peaks import Table
 
+TRACE = Option("trace", "Write the chains' traces as a table.", bool, False, metavar="FILE", output=True)
 _ROWS = 500_000  # if every slice of the set were sampled; a longer trace is thinned
 
 

@@ -70,6 +70,10 @@ class Axis:
         return self.processing.full_size or self.size
 
     @property
+    def extracted(self) -> bool:
+        return self.full_size != self.size
+
+    @property
     def acquired_sw_hz(self) -> float:
         return self.step_hz * self.full_size
 
@@ -86,6 +90,10 @@ class Axis:
 
     def hz_of_ppm(self, ppm: ArrayLike) -> Array:
         return (np.asarray(ppm) - self.carrier_ppm) * self.obs_mhz
+
+    def width_ppm(self, width_hz: ArrayLike) -> Array:
+        """A width, an error or any other difference of two positions."""
+        return np.asarray(width_hz) / self.obs_mhz
 
     def index_of_hz(self, offset_hz: ArrayLike) -> Array:
         return self.carrier_index - np.asarray(offset_hz) / self.step_hz

@@ -16,10 +16,13 @@ PEAK_PAIRS = 10_000_000  # that share an HN slice, for angles --next
 LINE_POINTS = 1 << 27  # peaks times the points of one axis, or the rows of one tilt, in a simulation
 COLUMNS = 4096
 TEXT_BYTES = 1 << 27
+DESCRIPTION_BYTES = 1 << 23  # an experiment file, a control file, or a table of angles or of sequences
 LABEL_BYTES = 8
 PARAMETER_BYTES = 1 << 22  # a spectrometer's parameter file
 RAW_VALUE = 1e15  # in an FID
+PROJECTION_VALUE = 1e30  # sums over many projections must stay within single precision
 SMOOTH_POINTS = 32
+ALL_SWEEPS = 10_000_000  # of one slice's chains together
 PANELS = 500  # in one picture
 EXACT_SUMS = 10**12  # combinations times voxels of hblv --exact
 

@@ -88,10 +88,6 @@ class Lineshape:
         x2 = (2 * np.asarray(offset_hz) / width_hz) ** 2
         return np.exp2(-x2) if self.gaussian else 1 / (1 + x2)
 
-    def area_hz(self, width_hz: ArrayLike) -> Array:
-        """The integral of `profile`."""
-        return np.asarray(width_hz) * (np.sqrt(np.pi / np.log(16)) if self.gaussian else np.pi / 2)
-
 
 def decay_per_s(width_hz: ArrayLike) -> Array:
     """R2 of a Lorentzian line."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from prcalc.errors import PrcalcError
 from prcalc.model.arrays import Array
 from prcalc.model.axis import Axis
 from prcalc.model.directions import Direction
@@ -60,6 +61,10 @@ class ProjectionSet:
     def directions(self) -> Array:
         """Shape (projections, axes)."""
         return np.array([projection.direction for projection in self.projections])
+
+    def require_separated(self) -> None:
+        if not self.separated:
+            raise PrcalcError(f"{self.name}: holds unseparated tilts; pass them through 'prcalc split' first")
 
     def on_slices(self, kept: range | Array) -> "ProjectionSet":
         """Some HN slices only. Given indices rather than a range, the result's direct axis has no meaning."""

@@ -27,11 +27,11 @@ def rays_of(
     rays = np.zeros((len(tilts), taps.COLUMNS))
     corner_hz, steps_hz = np.array([[axis.hz(0), axis.step_hz] for axis in axes]).T
     for ray, direction, tilt in zip(rays, directions, tilts):
-        first, extracted = tilt.processing.first, tilt.full_size != tilt.size
+        first = tilt.processing.first
         ray[taps.ORIGIN] = tilt.index_of_hz(corner_hz @ direction) + first
         ray[taps.STEP : taps.STEP + len(axes)] = steps_hz * direction / tilt.step_hz
         ray[taps.PERIOD] = tilt.full_size
-        ray[taps.FIRST_KEPT], ray[taps.LAST_KEPT] = first - 1e-6, first + tilt.size - extracted + 1e-6
+        ray[taps.FIRST_KEPT], ray[taps.LAST_KEPT] = first - 1e-6, first + tilt.size - tilt.extracted + 1e-6
     rays[:, taps.FOLD_SIGN], rays[:, taps.GAIN] = fold_signs, 1
     rays[1:, taps.FIRST_ROW] = np.cumsum(rays[:-1, taps.PERIOD] + 1)
     return rays

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from prcalc.model.arrays import Array
-from prcalc.model.lineshape import inverse_transform, transform
+from prcalc.model.lineshape import Window, inverse_transform, transform
 from prcalc.model.projections import Projection
 
 _EMPTY = 1e-9  # power, relative to the strongest time point, of zero filling after rounding
@@ -30,6 +30,11 @@ class Fid:
     sw_hz: float
     complete: bool = True
 
+    @property
+    def assumed_weights(self) -> Array:
+        """`weights`, or those of the usual window where the header gives none."""
+        return Window().weights(len(self.times_s), self.sw_hz) if self.weights is None else self.weights
+
 
 def to_time(projection: Projection) -> Fid:
     """Only the recorded points are kept; the data overrules a stale count in the header."""
@@ -47,7 +52,7 @@ def to_time(projection: Projection) -> Fid:
         weights = record.window.weights(points, tilt.acquired_sw_hz)
         weights = weights if np.isfinite(weights).all() else None
     times_s = (np.arange(points) + 0.5 * projection.half_dwell) / tilt.acquired_sw_hz
-    return Fid(times_s, values[:points].copy(), weights, tilt.acquired_sw_hz, tilt.full_size == tilt.size)
+    return Fid(times_s, values[:points].copy(), weights, tilt.acquired_sw_hz, not tilt.extracted)
 
 
 def _window_vanishes(projection: Projection, after: int) -> bool:
@@ -66,7 +71,7 @@ def all_time_points(projection: Projection, most: int | None = None) -> Array:
     """As `Fid.values`, but with the zero filling too, so that `to_frequency` returns exactly the data."""
     tilt, first = projection.tilt, projection.tilt.processing.first
     data = projection.data
-    if tilt.full_size != tilt.size:
+    if tilt.extracted:
         data = np.pad(data, ((first, tilt.full_size - tilt.size - first), (0, 0)))
     kept, carrier = min(most or len(data), len(data) // 2 + 1), tilt.carrier_index + first
     if not _matrix_pays(kept, *data.shape) or data.dtype != np.float32:
@@ -118,7 +123,7 @@ def phased(projection: Projection, phase_deg: float) -> Projection:
 def finer(projection: Projection, factor: int) -> Projection:
     """Its geometry on a grid `factor` times finer, as further zero filling gives; `to_frequency` makes the data."""
     tilt, record = projection.tilt, projection.tilt.processing
-    size = (tilt.size - 1) * factor + 1 if tilt.full_size != tilt.size else tilt.size * factor
+    size = (tilt.size - 1) * factor + 1 if tilt.extracted else tilt.size * factor
     fine = replace(
         tilt,
         size=size,

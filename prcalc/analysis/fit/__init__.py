@@ -10,7 +10,7 @@ from prcalc.analysis.fit.response import Response
 from prcalc.analysis.fit.solve import Solver
 from prcalc.analysis.fit.table import axis_lines, judged, nearest_slices, peak_table
 from prcalc.analysis.fit.zone import Zone
-from prcalc.errors import PrcalcError, blaming
+from prcalc.errors import blaming
 from prcalc.kernels.fit_model import AMPLITUDE, line
 from prcalc.kernels.threads import ordered_map
 from prcalc.model.arrays import Array
@@ -123,7 +123,6 @@ def fit_peaks(projections: ProjectionSet, threads: int = 1, slices: range | None
 
 
 def _require_geometry(projections: ProjectionSet) -> None:
-    if not projections.separated:
-        raise PrcalcError(f"{projections.name}: holds tilts that are not yet separated; run 'prcalc split' first")
+    projections.require_separated()
     with blaming(projections.name):
         require_span([projection.direction for projection in projections.projections], projections.axes)

@@ -94,5 +94,4 @@ def as_complex(signals: Array) -> Array:
 
 def _band(projection: Projection) -> tuple[float, float, float]:
     tilt = projection.tilt
-    extracted = tilt.full_size != tilt.size
-    return tilt.acquired_sw_hz, float(tilt.hz((tilt.size - 1) / 2)), tilt.sw_hz / 2 if extracted else np.inf
+    return tilt.acquired_sw_hz, float(tilt.hz((tilt.size - 1) / 2)), tilt.sw_hz / 2 if tilt.extracted else np.inf

@@ -12,7 +12,7 @@ from prcalc.kernels.fit_model import AMPLITUDE, LOWER, SLICE, UPPER, WIDTH, curv
 from prcalc.kernels.fit_refine import constrain
 from prcalc.model.arrays import Array
 from prcalc.model.axis import LETTERS, Axis
-from prcalc.model.lineshape import lorentzian_width_hz
+from prcalc.model.lineshape import Lineshape, lorentzian_width_hz
 from prcalc.model.peaks import PeakTable
 from prcalc.model.projections import ProjectionSet
 
@@ -112,7 +112,7 @@ def peak_table(
     areas = response.lines.areas() * _typical_area(projections.axes, response)
     area, growth = (np.interp(peaks[:, WIDTH], np.arange(ROWS), values) for values in (areas, np.gradient(areas)))
     axes = projections.all_axes
-    columns = {f"D{letter}_PPM": error / axis.obs_mhz for letter, axis, error in zip(LETTERS, axes, offset_errors.T)}
+    columns = {f"D{letter}_PPM": axis.width_ppm(hz) for letter, axis, hz in zip(LETTERS, axes, offset_errors.T)}
     columns |= {f"D{letter}W_HZ": error for letter, error in zip(LETTERS, width_errors.T)}
     columns |= {
         "DHEIGHT": unit * error_of(heights, response.decays, slopes * amplitude[:, None]),
@@ -135,9 +135,10 @@ def axis_lines(response: Response, at: int, axis: Axis, offsets_hz: Array, decay
     others = (rays.evolution_s[longest] ** 2) @ np.where(np.arange(rays.axes) == at, 0, response.gaussian)
     weights = np.interp(times_s, evolution_s[longest], response.envelope[longest] * np.exp(others))
     weights[0] /= 2
-    envelopes = weights * np.exp(-np.outer(decays, times_s))
-    signals = envelopes / envelopes.sum(1, keepdims=True) * np.exp(2j * np.pi * np.outer(offsets_hz, times_s))
-    return (signals @ np.exp(-2j * np.pi * np.outer(times_s, axis.hz()))).real
+    line, width_hz = Lineshape(), lorentzian_width_hz(decays)
+    signals = weights[:, None] * line.signal(times_s, offsets_hz, width_hz)
+    tops = weights @ line.signal(times_s, 0.0, width_hz).real
+    return ((signals / tops).T @ line.signal(times_s, -axis.hz(), 0.0)).real
 
 
 def _typical_area(axes: Sequence[Axis], response: Response) -> float:

@@ -12,13 +12,13 @@ from prcalc.errors import PrcalcError
 from prcalc.kernels.gibbs_block import MOVES
 from prcalc.kernels.gibbs_sweep import MONITORED
 from prcalc.kernels.threads import ordered_map
-from prcalc.methods.chains import ALL_SWEEPS, Chains
+from prcalc.methods.chains import Chains
 from prcalc.methods.gibbs.chain import KEPT_DRAWS, Chain, prior_of, run_chain
 from prcalc.methods.gibbs.plane import plane_of
 from prcalc.methods.pixels.method import PixelMethod
 from prcalc.methods.protocol import SEED, Option, Settings, SideOutput
 from prcalc.methods.slices import IN_MEMORY_BYTES, SliceStore
-from prcalc.methods.traces import Traces
+from prcalc.methods.traces import TRACE, Traces
 from prcalc.model import limits
 from prcalc.model.arrays import Array
 from prcalc.model.projections import ProjectionSet
@@ -26,7 +26,6 @@ from prcalc.model.region import Box
 
 _SWEEPS, _PLANE_SWEEPS = 1000, 8000
 _NOISE_TOP = 4.5  # standard errors: a slice with no taller line is not sampled
-_WATCHED_SHARE = 0.1  # of a slice's tallest peak: the heights of those above it must converge too
 
 
 class Gibbs(PixelMethod):
@@ -37,7 +36,7 @@ class Gibbs(PixelMethod):
         Option(
             "sweeps",
             f"Sweeps of each chain; the first half is burn-in. [default: {_SWEEPS}, or {_PLANE_SWEEPS} for one plane]",
-            *(int, None, 8, ALL_SWEEPS),
+            *(int, None, 8, limits.ALL_SWEEPS),
         ),
         Option("chains", "Independent chains in each HN slice.", int, 2, 1, 64),
         Option("block", "Pixels along each side of a block; 1 gives the single-site sampler.", int, 6, 1, 12),
@@ -54,7 +53,7 @@ class Gibbs(PixelMethod):
         Option(
             "std", "Write the posterior standard deviation as a spectrum.", bool, False, metavar="FILE", output=True
         ),
-        Option("trace", "Write the chains' traces as a table.", bool, False, metavar="FILE", output=True),
+        TRACE,
     )
 
     def __init__(
@@ -103,7 +102,7 @@ class Gibbs(PixelMethod):
 
     def heights(self, mean: Array, chains: list[Chain]) -> dict[str, Array]:
         """The kept draws (chains, draws) of the spectrum at each of the stronger peaks of its `mean`."""
-        tops = np.nonzero((ndimage.maximum_filter(mean, 3) == mean) & (mean > _WATCHED_SHARE * mean.max()))
+        tops = np.nonzero((ndimage.maximum_filter(mean, 3) == mean) & (mean > convergence.WATCHED_SHARE * mean.max()))
         draws = np.array([[self.model.draw_at(*draw, tops) for draw in chain.draws] for chain in chains])
         second, first = (axis.ppm(at) for axis, at in zip(self.projections.axes[::-1], tops))
         return {f"the height at {a:.2f}, {b:.2f} ppm": draws[..., k] for k, (a, b) in enumerate(zip(first, second))}

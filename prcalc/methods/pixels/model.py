@@ -10,7 +10,7 @@ from prcalc.kernels.sparse import Taps
 from prcalc.model import limits
 from prcalc.model.arrays import Array
 from prcalc.model.axis import Axis
-from prcalc.model.lineshape import Lineshape, Window, decay_per_s
+from prcalc.model.lineshape import Lineshape, decay_per_s
 from prcalc.operators.projector import Projector, Ray
 from prcalc.operators.timedomain import to_time
 from prcalc.operators.white import Subspace, usable_points
@@ -43,7 +43,7 @@ class PixelModel:
     def __init__(self, calibration: Calibration) -> None:
         self.projections = projections = calibration.projections
         fids = [to_time(p) for p in projections.projections]
-        windows = [Window().weights(len(f.times_s), f.sw_hz) if f.weights is None else f.weights for f in fids]
+        windows = [fid.assumed_weights for fid in fids]
         runs = [usable_points(*each) for each in zip(projections.projections, fids, windows)]
         longest_s = (abs(projections.directions) * [[fid.times_s[run[-1]]] for fid, run in zip(fids, runs)]).max(0)
         reach_s = np.clip(_DECAYS / np.maximum(decay_per_s(calibration.width_hz), 1e-9), None, longest_s)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from prcalc.analysis.calibrate import Calibration
-from prcalc.analysis.noise import slice_power
+from prcalc.analysis.noise import slice_power, strongest_slices
 from prcalc.methods.pixels.model import PixelModel, square
 from prcalc.methods.pixels.solver import Fit, Penalty, solve
 from prcalc.model.arrays import Array
@@ -30,10 +30,8 @@ _SIDE_LOBE, _LOBE_SLICES = 0.3, 12
 
 def refine(model: PixelModel, signal: Array) -> None:
     """Improve the model's gains, phases, noise and height scale."""
-    power = slice_power(model.projections)
-    total = np.pad((power / np.maximum(power.mean(1, keepdims=True), 1e-300)).sum(0), 1)
-    tops = np.flatnonzero((total[1:-1] >= total[:-2]) & (total[1:-1] >= total[2:]) & signal)
-    chosen = tops[np.argsort(-total[tops + 1], kind="stable")[:_SLICES]]
+    tops = strongest_slices(slice_power(model.projections))
+    chosen = tops[signal[tops]][:_SLICES]
     fits = [_rough_fit(model, index) for index in chosen]
     noise_too = len(signal) < _FEW_SLICES
     for _ in range(_ROUNDS * (1 + noise_too) if fits else 0):

@@ -9,14 +9,15 @@ from prcalc.analysis import convergence
 from prcalc.analysis.calibrate import calibrate
 from prcalc.kernels.rjmcmc_moves import MISFIT, MOVES, PEAKS
 from prcalc.kernels.threads import ordered_map
-from prcalc.methods.chains import ALL_SWEEPS, Chains
+from prcalc.methods.chains import Chains
 from prcalc.methods.protocol import SEED, Method, Option, Settings, SideOutput
 from prcalc.methods.rjmcmc.chain import KEPT_DRAWS, Chain, run_chain
 from prcalc.methods.rjmcmc.model import Model
 from prcalc.methods.rjmcmc.search import Search
 from prcalc.methods.rjmcmc.summary import REACH, Peak, Sample, group, mean_spectrum, peak_table, watched_heights
 from prcalc.methods.slices import IN_MEMORY_BYTES, SliceStore
-from prcalc.methods.traces import Traces
+from prcalc.methods.traces import TRACE, Traces
+from prcalc.model import limits
 from prcalc.model.arrays import Array
 from prcalc.model.axis import LETTERS
 from prcalc.model.projections import ProjectionSet
@@ -33,7 +34,7 @@ class Rjmcmc(Method):
 
     options = (
         SEED,
-        Option("sweeps", "Sweeps of each chain; the first half is burn-in.", int, 2000, 8, ALL_SWEEPS),
+        Option("sweeps", "Sweeps of each chain; the first half is burn-in.", int, 2000, 8, limits.ALL_SWEEPS),
         Option("chains", "Independent chains in each HN slice.", int, 4, 1, 64),
         Option("max_peaks", "The most peaks in one HN slice.", int, 100, 1, 1000),
         Option(
@@ -55,7 +56,7 @@ class Rjmcmc(Method):
             metavar="FILE",
             output=True,
         ),
-        Option("trace", "Write the chains' traces as a table.", bool, False, metavar="FILE", output=True),
+        TRACE,
     )
 
     def __init__(

@@ -6,6 +6,7 @@ from prcalc.kernels import rjmcmc_grid
 from prcalc.kernels.rjmcmc_signals import Data
 from prcalc.methods.rjmcmc.model import Model
 from prcalc.model.arrays import Array
+from prcalc.model.axis import nice_size
 
 _SITES, _STARTS = 24, 160
 _SCAN_STEP = 1.5  # in units of the resolution
@@ -20,7 +21,7 @@ class Search:
         dwell_s, start, scale = model.blank.dwell_s[:count], model.blank.start[:count], model.blank.scale[:count]
         # After a half-dwell start the line repeats only every second width, so the tables span two.
         self._steps = start.astype(int)[:, None] + np.arange(0, len(model.blank.values), 2)
-        self._size = 1 << int(np.ceil(np.log2(6 * (self._steps.max() + 1))))
+        self._size = nice_size(6 * (self._steps.max() + 1))
         self._slopes = directions * (0.5 * dwell_s * self._size)[:, None]
         axes = model.projections.axes
         counts = np.array([axis.sw_hz for axis in axes]) / (_SCAN_STEP * model.resolution_hz)

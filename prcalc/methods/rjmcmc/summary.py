@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from prcalc.analysis.convergence import WATCHED_SHARE
 from prcalc.kernels.rjmcmc_grid import stamp
 from prcalc.model.arrays import Array
 from prcalc.model.axis import LETTERS, Axis
@@ -17,7 +18,6 @@ REACH = 8  # slices on each side that decide whether a peak has its top in this 
 _SAME_LINE, _SIDE_LOBE = 2, 0.2  # within so many slices the taller wins; beyond, only a side lobe gives way
 _LEAST_PROBABILITY = 0.05
 _BROADEST = 4  # times the narrowest line that is drawn
-_WATCHED_SHARE = 0.1  # of a slice's tallest peak: the heights of those above it must converge too
 _INTERVAL = (0.05, 0.95)
 
 
@@ -95,7 +95,7 @@ def watched_heights(peaks: Sequence[Peak], axes: Sequence[Axis], draws: int, per
     """The stronger peaks' heights (chains, draws), 0 where absent: chains can fit equally well with different peaks."""
     tallest, watched = max((abs(peak.height) for peak in peaks), default=0), {}
     for peak in peaks:
-        if abs(peak.height) > _WATCHED_SHARE * tallest:
+        if abs(peak.height) > WATCHED_SHARE * tallest:
             place = ", ".join(f"{axis.ppm_of_hz(hz):.2f}" for axis, hz in zip(axes, peak.centre_hz))
             watched[f"the height at {place} ppm"] = np.bincount(peak.draw, peak.heights, draws).reshape(-1, per_chain)
     return watched
