@@ -22,7 +22,8 @@ class SliceStore:
 
     def __init__(self, box: Box, scratch: Path | None) -> None:
         self._box, self._scratch = box, scratch
-        self._file = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES, dir=scratch and str(scratch))  # noqa: SIM115 - lives as we do
+        home = str(scratch) if scratch else None
+        self._file = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES, dir=home)  # noqa: SIM115 - lives as we do
         self._offsets: dict[int, int] = {}
 
     def __del__(self) -> None:

@@ -70,7 +70,8 @@ def angles_figure(experiment: Experiment, title: str) -> Figure:
 def _arms(panel: Axes, ends: Array, labels: Sequence[str]) -> None:
     for end, label in zip(ends, labels):
         panel.plot([0, 1.15 * end[0]], [0, 1.15 * end[1]], color=page.FAINT, linewidth=0.6)
-        panel.text(*(1.15 * end + 0.1 * end / np.hypot(*end)), label, ha="center", va="center", weight="bold")
+        x, y = 1.15 * end + 0.1 * end / np.hypot(*end)
+        panel.text(x, y, label, ha="center", va="center", weight="bold")
 
 
 def _dots(panel: Axes, own: Array, opposite: Array) -> None:
@@ -83,13 +84,13 @@ def _circle(panel: Axes, directions: Array, numbers: Sequence[str], labels: Sequ
     diameters = np.stack([directions, -directions, np.nan * directions], axis=1).reshape(-1, 2)
     panel.plot(*diameters.T, color=_GUIDE, linewidth=0.5)
     for end, label in zip(np.eye(2), labels):
-        panel.text(*1.38 * end, label, ha="center", va="center", weight="bold")
+        panel.text(1.38 * end[0], 1.38 * end[1], label, ha="center", va="center", weight="bold")
         panel.plot([0, end[0]], [0, end[1]], color=page.FAINT, linewidth=0.6)
     _dots(panel, directions, -directions)
     for direction, _ in zip(directions, numbers):
         turn = (math.degrees(math.atan2(direction[1], direction[0])) + 89.9) % 180 - 89.9
         text = angles_text(tuple(direction))
-        panel.text(*1.18 * direction, text, rotation=turn, ha="center", va="center", size=7)
+        panel.text(1.18 * direction[0], 1.18 * direction[1], text, rotation=turn, ha="center", va="center", size=7)
 
 
 def _sphere(panel: Axes, directions: Array, labels: Sequence[str]) -> None:

@@ -64,7 +64,7 @@ def skylines(spectrum: Spectrum, views: Sequence[View]) -> tuple[list[Skyline], 
             part = plane[y.start : y.stop, x.start : x.stop]
             return (part.max(along, keepdims=True), part.min(along, keepdims=True)) if along else (part, part)
 
-        for at in np.flatnonzero(((starts <= (z, a)) & (stops > (z, a))).all(1)):
+        for at in np.flatnonzero(((starts <= (z, a)) & (stops > (z, a))).all(1)).tolist():
             box, shown = boxes[at], views[at].shown
             high, low = extremes(box[0], box[1], tuple(1 - axis for axis in (0, 1) if axis not in shown))
             place = (a - box[3].start) * (3 in shown), (z - box[2].start) * (2 in shown)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -58,7 +59,7 @@ def roc_figure(tables: Sequence[PeakTable], request: Request) -> Figure:
         if total is not None and table.columns["TRUTH"].max(initial=0) > total:
             raise PrcalcError(f"{table.name}: was judged against a longer list than --peaks; give the list of --truth")
         turn, colour = divmod(at, len(page.COLOURS))
-        look = {"color": page.COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)], "linewidth": 1.3}
+        look: dict[str, Any] = {"color": page.COLOURS[colour], "ls": _DASHES[turn % len(_DASHES)], "lw": 1.3}
         lines += panels[0].plot(np.r_[0, false], np.r_[0, true], **look)
         names.append(page.plain(request.title(at, table.name), 2.5))
         most = max(most, true.max(initial=0))
