@@ -3,29 +3,15 @@
 The default of 128 cubes is 3.4 GB. Every job is one process on one thread, reading a file from the page cache.
 """
 
-import os
 import shutil
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
+from harness import PRCALC, run
 
 from prcalc import Axis, Spectrum, write_spectrum
-
-PRCALC = f"{sys.executable} -m prcalc"
-
-
-def run(line, directory):
-    """Wall and CPU seconds, and the peak resident MB of the largest process."""
-    start = time.perf_counter()
-    process = subprocess.Popen(["bash", "-o", "pipefail", "-c", line], cwd=directory, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"failed: {line}")
-    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
 def main(cubes="128", home=None):

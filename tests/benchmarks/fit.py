@@ -9,8 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-
+from harness import heading
 from support import referee, score, shell
 
 from prcalc.kernels.threads import thread_count
@@ -29,9 +28,10 @@ def measured(line, name, place):
 
 
 def main(names):
-    print(f"Whole commands, on {thread_count()} threads, with compiled kernels in the cache.\n")
-    print("| Case | Peaks | fit: f1 | height_r | seconds | hist, peaks: f1 | seconds | Time ratio |")
-    print("|---|--:|--:|--:|--:|--:|--:|--:|")
+    heading(
+        f"Whole commands, on {thread_count()} threads, with compiled kernels in the cache.",
+        *("Case", "Peaks", "fit: f1", "height_r", "seconds", "hist, peaks: f1", "seconds", "Time ratio"),
+    )
     with tempfile.TemporaryDirectory() as scratch:
         place = Path(scratch)
         for name in {"ubiquitin-6", *names}:

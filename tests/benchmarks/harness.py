@@ -1,4 +1,7 @@
-"""What the benchmarks share: timing, tables, and the tests' helpers on the path."""
+"""What the benchmarks share: timing, tables, and the tests' helpers on the path.
+
+Import it before NumPy, which reads the number of BLAS threads only once.
+"""
 
 import os
 import subprocess

@@ -4,15 +4,11 @@ Run as `python tests/benchmarks/pixels.py`; it needs the referee in ../shared.
 """
 
 import logging
-import os
-import sys
 import tempfile
 import time
 from pathlib import Path
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-
+import harness
 import numpy as np
 from scipy.optimize import minimize
 from support import referee, score
@@ -73,16 +69,18 @@ def optimisers(case, projections):
         name: timed(lambda name=name: reconstruct(projections, name, threads=1).array()) for name in ("map", "maxent")
     }
     rows["maxent by NumPy and L-BFGS, at most 1,000 steps"] = plain = timed(lambda: plain_maxent(projections))
-    print("plane16 on one thread. Yoon et al. (2006) report 30 minutes for maximum entropy at 1.73 GHz.\n")
-    print("| Method | s | Times as fast | best_f1 |\n|---|---|---|---|")
+    title = "plane16 on one thread. Yoon et al. (2006) report 30 minutes for maximum entropy at 1.73 GHz."
+    harness.heading(title, "Method", "s", "Times as fast", "best_f1")
     for name, (image, seconds) in rows.items():
         print(f"| {name} | {seconds:.2f} | {plain[1] / seconds:.0f} | {best_f1(case, projections.axes, image):.2f} |")
 
 
 def samplers(case, projections):
-    print(f"\ngibbs on one thread, {CHAINS} chains of {SWEEPS:,} sweeps; burn-in counts in the time.\n")
-    print("| Update | s | Effective samples a second: peak heights, median | Intensity | Times single site | best_f1 |")
-    print("|---|---|---|---|---|---|")
+    harness.heading(
+        f"gibbs on one thread, {CHAINS} chains of {SWEEPS:,} sweeps; burn-in counts in the time.",
+        *("Update", "s", "Effective samples a second: peak heights, median", "Intensity"),
+        *("Times single site", "best_f1"),
+    )
     single = None
     for name, options in SAMPLERS.items():
         given = {"sweeps": SWEEPS, "chains": CHAINS, **options}

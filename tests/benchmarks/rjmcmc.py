@@ -5,15 +5,11 @@ starts from the true peaks and is timed over fewer sweeps. Times are CPU time on
 """
 
 import logging
-import os
-import sys
 import tempfile
 import time
 from pathlib import Path
 
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
-sys.path.append(str(Path(__file__).resolve().parents[1]))
-
+import harness
 import numpy as np
 from scipy.linalg import solve_triangular
 from support import referee
@@ -152,9 +148,10 @@ def main():
     ours(projections, 8)  # loads the kernels
     rows = {"prcalc": ours(projections, SWEEPS), f"NumPy, scaled from {PLAIN_SWEEPS:,}": plain(projections, offsets_hz)}
     slowest_s = max(seconds for seconds, _, _ in rows.values())
-    print(f"{SWEEPS:,} sweeps of plane16, one thread. Yoon et al. (2006) report 80 minutes at 1.73 GHz.\n")
-    print("| Sampler | s | Times as fast | Mean peaks | Mean misfit | Effective samples of it a second |")
-    print("|---|---|---|---|---|---|")
+    harness.heading(
+        f"{SWEEPS:,} sweeps of plane16, one thread. Yoon et al. (2006) report 80 minutes at 1.73 GHz.",
+        *("Sampler", "s", "Times as fast", "Mean peaks", "Mean misfit", "Effective samples of it a second"),
+    )
     for name, (seconds, peaks, misfit) in rows.items():
         rate = effective_sample_size(misfit) / len(misfit) * SWEEPS / seconds
         speed = f"{seconds:.1f} | {slowest_s / seconds:.0f}"
