@@ -128,3 +128,28 @@ def test_a_shard_is_one_nmrpipe_file(tmp_path):
     write_projections(SET, tmp_path / "set")
     done = shell("prcalc reconstruct -in set --method lv --shard 1/2 -out a.ucsf", tmp_path, status=2)
     assert "a shard is one NMRPipe file" in done.stderr
+
+
+@pytest.mark.parametrize("extension", ["tab", "list"])
+def test_a_merged_peak_table_keeps_the_grid_of_the_unsharded_one(tmp_path, extension):
+    ppm, axes = np.array([[8.1, 120, 175], [7.9, 111, 177.0]]), SET.all_axes
+    peaks = PeakTable(("HN", "N", "CO"), ppm, np.array([-3, 2.0]), axes=axes, columns={"SNR": np.array([9, 8.5])})
+    paths = [tmp_path / f"{index}.tab" for index in (1, 2, 3)]
+    for index, (path, kept) in enumerate(zip(paths, ([], [1], [0])), 1):
+        write_peaks(replace(peaks.rows(np.array(kept, int)), shard=Shard(index, 3, "ab")), path)
+    merged, whole = tmp_path / f"merged.{extension}", tmp_path / f"whole.{extension}"
+    merge_files(paths, merged)
+    write_peaks(peaks, whole)
+    assert merged.read_text() == whole.read_text()
+
+
+def test_a_job_far_past_the_memory_is_refused_before_it_starts(tmp_path, monkeypatch):
+    monkeypatch.setattr(Reconstruction, "memory_bytes", lambda job, box: 10**15)
+    with pytest.raises(PrcalcError, match="needs about 1,000,000 GB of memory"):
+        run(tmp_path, "big.ft3")
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_name_for_strips_needs_around(tmp_path):
+    with pytest.raises(PrcalcError, match="add --around"):
+        run(tmp_path, "strip{peak}.ft3")

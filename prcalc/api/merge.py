@@ -4,20 +4,19 @@ import resource
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from prcalc.api.shards import read_shard
+from prcalc.api.shards import TextShard, read_shard
 from prcalc.errors import OptionError, PrcalcError
 from prcalc.formats import atomic, tab
-from prcalc.formats.peaks import write_peaks
+from prcalc.formats.peaks import peak_format, write_peaks
 from prcalc.formats.source import Place
 from prcalc.formats.spectra import write_spectrum
 from prcalc.model.arrays import Array
-from prcalc.model.peaks import PeakTable, Table
+from prcalc.model.peaks import Table
 from prcalc.model.spectrum import Spectrum
 
 
@@ -25,12 +24,16 @@ def merge_files(sources: Sequence[Place], target: Place, *, overwrite: bool = Fa
     parts = _in_order(sources)
     if isinstance(parts[0], Spectrum):
         write_spectrum(_joined_spectrum(parts), target, overwrite=overwrite, format=format)
-    elif isinstance(parts[0], PeakTable):
-        write_peaks(_joined_peaks(parts), target, overwrite=overwrite, format=format)
-    elif format not in (None, "tab"):
-        raise OptionError(f"--format {format}: {parts[0].name} holds no peaks, and stays a .tab table; leave it out")
+        return
+    table, first = _joined_table(parts), parts[0]
+    if peak_format(target, format) == "tab":
+        atomic.write_text(target, tab.table_text(table, like=first.text), overwrite)
+    elif "X_PPM" in table.columns:
+        gridless = Table({title: values for title, values in table.columns.items() if title[1:] != "_AXIS"})
+        peaks = tab.parse(tab.table_text(gridless, like=first.text), first.name)
+        write_peaks(peaks, target, overwrite=overwrite, format=format)
     else:
-        atomic.write_text(target, tab.table_text(Table(_joined_columns(parts))), overwrite)
+        raise OptionError(f"{first.name}: holds no peaks, and stays a .tab table; name the output so")
 
 
 def _in_order(sources: Sequence[Place]) -> list[Any]:
@@ -97,21 +100,15 @@ def _joined_spectrum(parts: list[Spectrum]) -> Spectrum:
     return Spectrum((whole_x, *first.axes[1:]), planes, first.name)
 
 
-def _joined_columns(parts: Sequence[PeakTable | Table]) -> dict[str, Array]:
-    filled = [part for part in parts if len(part)] or parts[:1]  # an empty column has no type of its own
-    for part in filled:
-        if list(part.columns) != list(filled[0].columns):
-            raise PrcalcError(f"{part.name}: has other columns than {filled[0].name}; write the shards again")
-    return {title: np.concatenate([part.columns[title] for part in filled]) for title in filled[0].columns}
-
-
-def _joined_peaks(parts: list[PeakTable]) -> PeakTable:
-    filled = [part for part in parts if len(part)] or parts[:1]
-
-    def joined(name: str) -> Any:
-        arrays = [getattr(part, name) for part in filled]
-        return None if any(array is None for array in arrays) else np.concatenate(arrays)
-
-    numbers = {name: joined(name) for name in ("ppm", "height", "width_hz", "volume")}
-    peaks = replace(filled[0], columns=_joined_columns(parts), assignments=None, shard=None, **numbers)
-    return peaks.rows(np.argsort(-abs(peaks.height), kind="stable"))
+def _joined_table(parts: list[TextShard]) -> Table:
+    """Peaks come tallest first and are numbered anew, as in an unsharded run."""
+    tables = [part.table for part in parts]
+    filled = [table for table in tables if len(table)] or tables[:1]  # an empty column has no type of its own
+    for table in filled:
+        if list(table.columns) != list(filled[0].columns):
+            raise PrcalcError(f"{table.name}: has other columns than {filled[0].name}; write the shards again")
+    columns = {title: np.concatenate([table.columns[title] for table in filled]) for title in filled[0].columns}
+    if {"INDEX", "X_PPM", "HEIGHT"} <= columns.keys():
+        order = np.argsort(-abs(columns["HEIGHT"].astype(float)), kind="stable")
+        columns = {title: values[order] for title, values in columns.items()} | {"INDEX": np.arange(len(order)) + 1}
+    return Table(columns)

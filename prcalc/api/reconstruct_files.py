@@ -1,5 +1,6 @@
 """The files of a reconstruction: one spectrum, a shard or many small regions, each with its side outputs."""
 
+import math
 import os
 from collections import deque
 from collections.abc import Mapping, Sequence
@@ -8,7 +9,7 @@ from pathlib import Path
 
 from prcalc.api.reconstruct import Reconstruction
 from prcalc.api.shards import fingerprinted, is_done, shard_name
-from prcalc.errors import OptionError
+from prcalc.errors import OptionError, PrcalcError
 from prcalc.formats import atomic, series, spectra, tab
 from prcalc.formats.peaks import peak_format, read_peaks, require_peaks_writable, write_peaks
 from prcalc.formats.source import Place
@@ -45,6 +46,9 @@ class Part:
 
 
 def whole_or_shard(job: Reconstruction, box: Box, targets: Mapping[str, str], shard: Shard | None) -> Part:
+    for target in targets.values():
+        if "{peak}" in target:
+            raise OptionError(f"{target}: has {{peak}} in its name; add --around PEAKS, or choose another name")
     names = {name: shard_name(target, shard) for name, target in targets.items()}
     if shard is None:
         return Part(box, names)
@@ -110,8 +114,20 @@ def write_parts(
     if len(pending) > 1:
         first = Path(next(iter(pending[0].targets.values())))
         atomic.require_room(first.parent, sum(job.spectrum(part.box).nbytes for part in pending), first.parent)
+    if pending:
+        _require_memory(job, max((part.box for part in pending), key=lambda box: math.prod(box.shape)))
     for part in track(pending, len(pending), "regions") if len(pending) > 1 else pending:
         _write(job, part, overwrite, format)
+
+
+def _require_memory(job: Reconstruction, box: Box) -> None:
+    """The kernel kills such a job without a word. Estimates are rough, so only a hopeless one is refused."""
+    needed, fitted = job.memory_bytes(box), os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if needed > 2 * fitted:
+        raise PrcalcError(
+            f"{job.projections.name}: the job needs about {needed / 1e9:,.0f} GB of memory and this machine has "
+            f"{fitted / 1e9:,.0f}; ask for less with --size, --threads or --shard"
+        )
 
 
 def _require_writable(like: Spectrum, part: Part, name: str, target: str, overwrite: bool, format: str | None) -> None:

@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from prcalc.errors import OptionError, PrcalcError
 from prcalc.formats import series, spectra, tab
 from prcalc.formats.source import Place, Source, is_standard
 from prcalc.formats.text import read_text
-from prcalc.model.peaks import PeakTable, Table
+from prcalc.model.peaks import Table
 from prcalc.model.projections import ProjectionSet
 from prcalc.model.shard import Shard
 from prcalc.model.spectrum import Spectrum
@@ -64,7 +64,17 @@ def shard_name(target: Place, shard: Shard | None) -> str:
     return name.replace("{shard}", str(shard.index))
 
 
-def read_shard(source: Place) -> Spectrum | PeakTable | Table:
+@dataclass(frozen=True, eq=False)
+class TextShard:
+    """A table with its text, which holds the grid that its positions in points refer to."""
+
+    name: str
+    shard: Shard | None
+    table: Table
+    text: str
+
+
+def read_shard(source: Place) -> Spectrum | TextShard:
     """Any output of a sharded job."""
     opened = Source(source)
     if spectra.format_of(opened):
@@ -76,7 +86,7 @@ def read_shard(source: Place) -> Spectrum | PeakTable | Table:
     table = tab.parse_table(text, opened.name)
     if table.shard and tab.is_cut(text, len(table)):
         raise PrcalcError(f"{opened.name}: is cut short; write it again")
-    return tab.parse(text, opened.name) if "X_PPM" in table.columns else table
+    return TextShard(opened.name, table.shard, table, text)
 
 
 def is_done(target: Place, shard: Shard | None) -> bool:

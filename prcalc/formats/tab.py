@@ -152,8 +152,9 @@ def _text(columns: Mapping[str, Array], shard: Shard | None, remarks: Sequence[s
     return "\n".join([*head, *(row_code % row for row in zip(*cells)), ""])
 
 
-def table_text(table: Table) -> str:
-    return _text(table.columns, table.shard)
+def table_text(table: Table, like: str = "") -> str:
+    """With the DATA lines of the text `like`."""
+    return _text(table.columns, table.shard, re.findall(r"^DATA .*", like, re.MULTILINE))
 
 
 def text_of(peaks: PeakTable) -> str:
