@@ -195,3 +195,19 @@ def test_the_inner_loop_is_fused_vector_code_on_avx2(tmp_path):
     done = subprocess.run([sys.executable, "-c", ASSEMBLY], env=ENV | haswell, capture_output=True, text=True)
     assert len(re.findall(r"vfmadd\d+ps.*ymm", done.stdout)) >= 8, done.stderr
     assert "gather" not in done.stdout and "zmm" not in done.stdout
+
+
+@pytest.mark.parametrize("method", ["lv", "hblv", "bp"])
+def test_a_blank_projection_is_left_out(method, caplog):
+    given, _ = protein(in_plane(DEGREES), slices=9, peaks=3)
+    *rest, last = given.projections
+    found = reconstruct(replace(given, projections=(*rest, replace(last, data=0 * last.data))), method).array()
+    without = reconstruct(replace(given, projections=tuple(rest)), method).array()
+    assert "p10: only zeros" in caplog.text
+    np.testing.assert_allclose(found, without, atol=0.1 * without.max())
+
+
+@pytest.mark.parametrize(("size", "warned"), [(24, True), (48, False)])
+def test_projections_without_zero_filling_are_warned_of(size, warned, caplog):
+    reconstruct(protein(in_plane(DEGREES), slices=0, points=24, size=size)[0], "fbp")
+    assert ("zero-fill the tilted axis" in caplog.text) == warned

@@ -9,7 +9,8 @@ from scipy.ndimage import gaussian_filter
 from sets import AXES, in_plane, in_space, protein
 from support import shell
 
-from prcalc import PrcalcError, read_projections, read_spectrum, reconstruct, write_projections
+from prcalc import PeakTable, PrcalcError, read_projections, read_spectrum, reconstruct, write_projections
+from prcalc.model.strips import matched_to_some
 
 PLANAR, _ = protein(in_plane([0, 90, 20, -20, 45, -45, 70, -70]), slices=45)
 SMALL = tuple(replace(axis, size=size) for axis, size in zip(AXES, (24, 21, 12)))
@@ -117,3 +118,32 @@ def test_an_option_of_another_method_is_a_usage_error(work):
 def test_a_closed_pipe_ends_quietly(work):
     done = shell("prcalc reconstruct -in set --method lv --size 512,512 | head -c 100 >/dev/null", work, status=141)
     assert done.stderr == ""
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        *({"size": size} for size in (0, (1.5, 3), "64,64")),
+        *({"region": [region]} for region in (("N", 1, 2), "N=110:120,CO=174:175")),
+        {"k": "3"},
+        {"literal": "no"},
+        {"smooth": (1, 2)},
+        {"threads": -1},
+        {"method": None},
+        {"projections": "set"},
+    ],
+)
+def test_wrong_arguments_raise_our_error(wrong):
+    with pytest.raises(PrcalcError):
+        reconstruct(**{"projections": PLANAR, "method": "hblv", **wrong})
+
+
+@pytest.mark.parametrize("size", [8, [8], np.array([8, 8])])
+def test_sizes_as_python_users_write_them(size):
+    assert reconstruct(PLANAR, "LV", size=size, region=None).shape == (8, 8, 45)
+
+
+def test_strips_refuse_an_axis_named_twice():
+    table = PeakTable(("", ""), np.array([[8.0, 8.1]]), np.ones(1))
+    with pytest.raises(PrcalcError, match="twice"):
+        matched_to_some(table, PLANAR.all_axes, ["HN", "hn"])

@@ -4,8 +4,11 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from prcalc.errors import OptionError, PrcalcError, blaming, suggest
 from prcalc.kernels.threads import thread_count
@@ -19,13 +22,16 @@ from prcalc.model.projections import ProjectionSet
 from prcalc.model.region import Box, parse_regions
 from prcalc.model.spectrum import Spectrum, stacks
 from prcalc.operators.smooth import Smoother
+from prcalc.report import log
+
+_FILLED_SHARE = 0.6  # time points over size; just past a half, a window leaves little to lose
 
 
 def reconstruct(
     projections: ProjectionSet,
     method: str,
     *,
-    size: Sequence[int] | None = None,
+    size: int | Sequence[int] | None = None,
     region: Sequence[str] = (),
     smooth: float | None = None,
     threads: int | None = None,
@@ -36,11 +42,13 @@ def reconstruct(
     The arguments are the flags of `prcalc reconstruct`: `size=(128, 128)`, `region=["N=110:120"]`, and as `options`
     those of the method that name no file, such as `k=8` or `literal=True`.
     """
-    job = Reconstruction(projections, method, options, size=size, smooth=smooth, threads=threads)
+    if not isinstance(projections, ProjectionSet):
+        raise OptionError(f"reconstruct takes a ProjectionSet, not {type(projections).__name__}; see read_projections")
+    job = Reconstruction(projections, str(method).lower(), options, size=size, smooth=smooth, threads=threads)
     for option in job.kind.options:
         if option.output and options.get(option.name):
             raise OptionError(f"'{option.name}' is a second output, which only the command writes; leave it out")
-    return job.spectrum(job.box(region))
+    return job.spectrum(job.box(region or ()))
 
 
 def method_options(method: str, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -61,10 +69,13 @@ def _checked(option: Option, value: Any) -> Any:
     elif option.type in (int, float):
         low = -math.inf if option.minimum is None else option.minimum
         high = math.inf if option.maximum is None else option.maximum
-        if not (math.isfinite(value) and low <= value <= high and option.type(value) == value):
+        usable = isinstance(value, Real) and math.isfinite(value)
+        if not (usable and low <= value <= high and option.type(value) == value):
             kind = "a whole number" if option.type is int else "a number"
-            raise OptionError(f"{option.flag} {value}: give {kind} from {low:g} to {high:g}")
+            raise OptionError(f"{option.flag} {value!r}: give {kind} from {low:g} to {high:g}")
         return option.type(value)
+    elif option.type is bool and value not in (True, False):
+        raise OptionError(f"{option.name}={value!r}: give True or False")
     return value
 
 
@@ -77,7 +88,7 @@ class Reconstruction:
         method: str,
         options: Mapping[str, Any],
         *,
-        size: Sequence[int] | None = None,
+        size: int | Sequence[int] | None = None,
         smooth: float | None = None,
         threads: int | None = None,
         scratch: Path | None = None,
@@ -92,10 +103,16 @@ class Reconstruction:
             )
         with blaming(projections.name):
             require_span([projection.direction for projection in projections.projections], projections.axes)
-        if smooth is not None and not 0 <= smooth <= limits.SMOOTH_POINTS:
-            raise OptionError(f"--smooth {smooth}: give 0 to {limits.SMOOTH_POINTS} points")
-        self.projections = _resized(projections, size) if size else projections
+        if smooth is not None and not (isinstance(smooth, Real) and 0 <= float(smooth) <= limits.SMOOTH_POINTS):
+            raise OptionError(f"--smooth {smooth}: give one number, from 0 to {limits.SMOOTH_POINTS} points")
+        if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
+            raise OptionError(f"--threads {threads}: give a whole number from 1")
+        self.projections = projections if size is None else _resized(projections, size)
         self.smooth = smooth
+        _warn_if_not_zero_filled(projections)
+        if blank := [projection.name for projection in projections.projections if projection.blank]:
+            names = ", ".join(blank[:3]) + f" and {len(blank) - 3} more" * (len(blank) > 3)
+            log.warning("%s: only zeros; process again, or take out of the experiment file", names)
         self.settings = Settings(thread_count(threads), scratch)
         self.whole = self.box(())
 
@@ -142,10 +159,23 @@ class Reconstruction:
             return Spectrum(cut, lambda: (rows[..., 0] for rows in stacks(planes(), cut[1].size)), name)
 
 
-def _resized(projections: ProjectionSet, size: Sequence[int]) -> ProjectionSet:
+def _warn_if_not_zero_filled(projections: ProjectionSet) -> None:
+    """Real points then hold only part of what was recorded, and no interpolation can bring it back."""
+    coarse = [p for p in projections.projections if p.tilt.processing.points > _FILLED_SHARE * p.tilt.full_size]
+    if coarse:
+        log.warning(
+            "%s: has %d points from %d complex ones, so peaks come out too low (%d of %d projections are so); "
+            "zero-fill the tilted axis to twice its time points or more",
+            *(coarse[0].name, coarse[0].tilt.full_size, coarse[0].tilt.processing.points),
+            *(len(coarse), len(projections)),
+        )
+
+
+def _resized(projections: ProjectionSet, size: int | Sequence[int]) -> ProjectionSet:
     axes = projections.axes
-    sizes = list(size) * len(axes) if len(size) == 1 else size
-    if len(sizes) != len(axes) or not all(1 <= points <= limits.GRID_POINTS for points in sizes):
+    sizes = np.ravel(size).tolist()
+    sizes *= len(axes) if len(sizes) == 1 else 1
+    if len(sizes) != len(axes) or not all(points in range(1, limits.GRID_POINTS + 1) for points in sizes):
         labels = ",".join(axis.label for axis in axes)
         raise OptionError(f"--size needs 1 to {limits.GRID_POINTS} points for each indirect axis ({labels})")
     return replace(projections, axes=tuple(replace(axis, size=int(points)) for axis, points in zip(axes, sizes)))

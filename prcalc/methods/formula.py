@@ -36,6 +36,9 @@ class Formula(Method):
             return
         found = calibrate(projections, settings.threads)
         self.gains = self.weights(found) / found.height
+        filled = np.array([not projection.blank for projection in projections.projections])
+        if self._enough(filled & (self.gains != 0)):  # a blank one would be the lowest value everywhere
+            self.gains = self.gains * filled
         sizes = np.array([projection.tilt.full_size for projection in projections.projections])
         self.factors = np.ceil(_POINTS_PER_INCREMENT * found.points / sizes).astype(int)
         if self.smooth_lines:
@@ -45,8 +48,7 @@ class Formula(Method):
         """Each projection's say, once heights are equal. One whose noise drowns the peaks would erase them."""
         noise = found.noise / found.height
         drowned = (noise > _NOISY * np.median(noise)) & (_DROWNED * noise > found.strong_height)
-        rest = self.projections.directions[~drowned]
-        if len(rest) <= rest.shape[1] or np.linalg.matrix_rank(rest, 1e-3) < rest.shape[1]:
+        if not self._enough(~drowned):
             return np.ones(len(noise))
         for at in np.flatnonzero(drowned):
             log.warning(
@@ -55,6 +57,10 @@ class Formula(Method):
                 noise[at] / np.median(noise),
             )
         return np.where(drowned, 0.0, 1.0)
+
+    def _enough(self, kept: Array) -> bool:
+        rest = self.projections.directions[kept]
+        return bool(len(rest) > rest.shape[1] and np.linalg.matrix_rank(rest, 1e-3) == rest.shape[1])
 
     @property
     def voters(self) -> Array:

@@ -30,6 +30,11 @@ class Projection:
     def half_dwell(self) -> bool:
         return self.fold_sign < 0
 
+    @property
+    def blank(self) -> bool:
+        """All zeros, as when it was never recorded. One row settles it for any other."""
+        return not (self.data[len(self.data) // 2].any() or self.data.any())
+
 
 @dataclass(frozen=True, eq=False)
 class ProjectionSet:

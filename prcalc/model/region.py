@@ -74,7 +74,9 @@ def parse_regions(texts: Sequence[str], axes: Sequence[Axis]) -> list[range]:
     """The range of each axis under options such as `N=110:120` and `HN=1:64pts`."""
     ranges: dict[int, range] = {}
     for text in texts:
-        label, _, span = text.rpartition("=")
+        label, _, span = str(text).rpartition("=")
+        if "=" in label and ":" in label:
+            raise OptionError(f"--region {text}: give one range, and repeat --region for each further axis")
         if not label or span.count(":") != 1:
             raise OptionError(f"--region {text}: write LABEL=A:B, such as {axes[-1].label}=25:75%")
         at, (first, last) = find_axis(label, axes), span.split(":")

@@ -53,6 +53,8 @@ def matched_to_some(
 ) -> tuple[tuple[int, ...], PeakTable]:
     if names:
         chosen = tuple(find_axis(name, axes) for name in names)
+        if len(set(chosen)) < len(chosen):
+            raise OptionError(f"--axes {','.join(names)} names an axis twice; give each column its own")
         return chosen, peaks.matched([axes[at] for at in chosen], [axes[at].label for at in chosen])
     labels = {label.lower() for label in peaks.labels}
     fits = []
