@@ -8,7 +8,7 @@ import pytest
 from scipy.ndimage import gaussian_filter
 from support import EXAMPLES, SHARED, needs_shared, shell
 
-from prcalc import Axis, Spectrum, pick_peaks, read_peaks, read_spectrum
+from prcalc import Axis, PrcalcError, Spectrum, pick_peaks, read_peaks, read_spectrum
 from prcalc.analysis import pick
 
 AXES = [
@@ -164,3 +164,16 @@ def test_ridges_table_1_comes_back_through_the_whole_pipe(tmp_path, signs):
     order = np.argsort(found.columns["TRUTH"])
     np.testing.assert_allclose(found.ppm[order], table[:, :2], atol=0.035)
     np.testing.assert_array_equal(np.sign(found.height[order]), signs)
+
+
+def test_a_thin_axis_is_warned_of(caplog):
+    pick_peaks(Spectrum.from_array([AXES[0], replace(AXES[1], size=4)], np.zeros((4, 64))))
+    assert "axis 'N' has only 4 points" in caplog.text
+
+
+def test_wrong_arguments_raise_our_error():
+    for arguments in ("spectrum.ft3",), (Spectrum.from_array(AXES[:1], np.zeros(64)), "3"):
+        with pytest.raises(PrcalcError):
+            pick_peaks(*arguments)
+    with pytest.raises(PrcalcError, match="infinite"):
+        pick_peaks(Spectrum.from_array(AXES[:1], np.where(np.arange(64) == 9, np.inf, 0)))

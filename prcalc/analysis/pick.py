@@ -29,6 +29,8 @@ def pick(spectrum: Spectrum, threshold: float | None = None) -> PeakTable:
     for plane in track(spectrum.planes(), spectrum.plane_count, "picking"):
         scan.add(np.ascontiguousarray(plane, np.float32))
     found = scan.finish()
+    if not np.isfinite(found[:, extrema.HEIGHT]).all():
+        raise PrcalcError("holds values that are infinite or not a number; replace them")
     if threshold is None:
         if len(found) < _FEW:  # in a noiseless spectrum, crossing tails would pass for its floor
             found = found[above_tails(found, len(spectrum.axes))]

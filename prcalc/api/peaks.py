@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Real
 
 from prcalc.analysis.compare import compare, tolerance_ppm
 from prcalc.analysis.pick import pick
@@ -10,14 +11,25 @@ from prcalc.model.peaks import PeakTable
 from prcalc.model.spectrum import Spectrum
 from prcalc.report import log
 
+_THIN = range(3, 6)  # points; a shorter axis has no inside, and is picked whole
+
 
 def pick_peaks(spectrum: Spectrum, threshold: float | None = None) -> PeakTable:
     """Peaks of both signs, tallest first: those at least `threshold` tall, or by default those clear of the floor."""
-    if threshold is not None and not 0 < threshold < float("inf"):
+    if not isinstance(spectrum, Spectrum):
+        raise OptionError(f"pick_peaks takes a Spectrum, not {type(spectrum).__name__}; see read_spectrum")
+    if threshold is not None and not (isinstance(threshold, Real) and 0 < float(threshold) < float("inf")):
         raise OptionError(f"--threshold {threshold}: give a positive height; it holds for both signs")
     spectrum.require_frequency_domain()
     if spectrum.shard and spectrum.shard.count > 1:
         log.warning("%s: is one shard, and peaks on its edges are lost; 'prcalc merge' joins shards", spectrum.name)
+    for axis in spectrum.axes:
+        if axis.size in _THIN:
+            log.warning(
+                "%s: axis '%s' has only %d points, and peaks on its first and last are lost; "
+                "give a wider region, or one plane of a series",
+                *(spectrum.name, axis.label, axis.size),
+            )
     with blaming(spectrum.name):
         return pick(spectrum, threshold)
 

@@ -48,8 +48,9 @@ def COMMAND(
 
     A peak is a point, positive or negative, that is further from zero than all its neighbours and is no mere bump on
     a taller one. The table gives, tallest first, its interpolated position and height, its full widths at half
-    height, and its volume as a sum of points. X is the direct axis, however the spectrum is transposed. The first and
-    last points of an axis are not picked.
+    height, and its volume as a sum of points. X is the direct axis, however an NMRPipe spectrum is transposed; UCSF and
+    NMRView files do not record it, so there X is the axis that varies fastest. The first and last points of an axis are
+    not picked.
 
     By default a peak must stand clear of the noise, ridges and ghosts of its own HN slice, so the cut is lower in
     quiet slices than in crowded ones. A ghost as tall as a true peak cannot be told from one here; 'prcalc fit' can.
