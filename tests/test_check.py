@@ -103,7 +103,7 @@ def test_a_carrier_that_only_a_header_disputes_is_a_note():
 
 
 def test_pure_noise_is_not_passed():
-    given = protein(in_plane(SIX), slices=32, peaks=1, noise=1e4)[0]
+    given = protein(in_plane((0, 90, 30, -30, 60, -60)), slices=32, peaks=1, noise=1e4)[0]
     assert blamed(given) == [("projections", "empty")]
 
 

@@ -147,3 +147,8 @@ def test_strips_refuse_an_axis_named_twice():
     table = PeakTable(("", ""), np.array([[8.0, 8.1]]), np.ones(1))
     with pytest.raises(PrcalcError, match="twice"):
         matched_to_some(table, PLANAR.all_axes, ["HN", "hn"])
+
+
+def test_a_solver_refuses_a_huge_grid_however_small_the_region():
+    with pytest.raises(PrcalcError, match="solves whole, is past the limit"):
+        reconstruct(SPATIAL, "map", size=4096, region=["N=1:4pts", "CO=1:4pts", "CA=1:4pts"]).array()

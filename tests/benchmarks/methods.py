@@ -1,4 +1,4 @@
-"""Every method with its defaults, through `peaks`, on the cases of ../shared: `python methods.py [METHOD,... [CASE,...]]`."""
+"""Every method through `peaks`, on the cases of ../shared: `python methods.py [METHOD,... [CASE,...]]`."""
 
 import sys
 import tempfile

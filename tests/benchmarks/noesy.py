@@ -40,7 +40,7 @@ def finufft_s(projections, times_s, values):
 
 
 def worst_error(job, times_s, values):
-    """Against the direct sum, at 4,000 voxels of the strongest slice and its corners, over that slice's tallest peak."""
+    """Against the direct sum, at 4,000 voxels of the strongest slice and its corners, over its tallest peak."""
     index = int(np.square(abs(values)).sum(0).argmax())
     ours = job.spectrum(job.box([f"X={index + 1}:{index + 1}pts"])).array().ravel()
     voxels = np.r_[np.random.default_rng(0).integers(len(ours), size=4000), 0, 127, len(ours) - 1, ours.argmax()]

@@ -101,7 +101,7 @@ def check_set(given: ProjectionSet, threads: int, against: tuple[str, Predictor]
     if against:
         inside, outside = _against(against[1], trial, even, folds)
         other = _figures(inside, outside)
-        if np.median([one.misfit - one.doubt for one in inside.values()]) > 1 - _MISMATCH:
+        if np.median([one.sure_misfit for one in inside.values()]) > 1 - _MISMATCH:
             advice = "it explains little of most projections; check the order, direction and referencing of its axes"
             found.append(Fault(against[0], "mismatch", f"{advice}, and that it is of this sample"))
     rows = [

@@ -43,8 +43,8 @@ class Agreement:
         return min(_NOISE_DOUBT * self.noise / self.signal, 1) if self.signal > 0 else 1.0
 
     @property
-    def phase_deg(self) -> float:
-        return float(np.degrees(np.angle(self.gain)))
+    def sure_misfit(self) -> float:
+        return self.misfit - self.doubt
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,7 +48,7 @@ def diagnose(trial: Trial, at: int) -> Finding:
     agreement = chosen.agreement
     unit = trial.usual_gain / trial.data.scales[at]
     gain, error = agreement.gain / unit, _STANDARD_ERRORS * agreement.gain_error / abs(unit)
-    misfit = agreement.misfit - agreement.doubt
+    misfit = agreement.sure_misfit
     if agreement.is_empty and error < 0.5:
         return Finding(("empty",), chosen, gain)
     if misfit > (2 * _POOR if chosen.kind else _POOR) + 3 * trial.usual_misfit or misfit > 0.75:

@@ -49,7 +49,7 @@ class Search:
         """If planes and tilts only agree in another order: for each axis, the tilts' axis that its plane shows."""
         planes = self.planes(members)
         tilts = members - planes
-        unlike = lambda trial, least: [at for at in sorted(planes) if trial.agreement(at).misfit > least]
+        unlike = lambda trial, least: [at for at in sorted(planes) if trial.agreement(at).sure_misfit > least]
         if not self.spans(tilts) or (len(members) > _SMALL_SET and len(unlike(self.trial(members), _DISCORD)) < 2):
             return None
         listed = self.trial(tilts)
@@ -66,7 +66,7 @@ class Search:
             fit = Trial(data, tilts, self.threads).fit if afresh else listed.fit
             shown = self.directions if afresh else self.directions[:, np.argsort(order)]
             found = [data.measured[at].agreement(data.measured[at].predicted(fit, shown[at])) for at in wrong]
-            if all(one.misfit - one.doubt < listed.agreement(at).misfit / 2 for at, one in zip(wrong, found)):
+            if all(one.misfit < listed.agreement(at).misfit / 2 for at, one in zip(wrong, found)):
                 return order
         return None
 

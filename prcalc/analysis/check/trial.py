@@ -34,7 +34,7 @@ class Trial:
     @cached_property
     def misfit(self) -> float:
         """The mean of its members, beyond doubt."""
-        return float(np.mean([max(one.misfit - one.doubt, 0) for one in map(self.agreement, self.members)]))
+        return float(np.mean([max(one.sure_misfit, 0) for one in map(self.agreement, self.members)]))
 
     @cached_property
     def usual_misfit(self) -> float:
@@ -67,7 +67,7 @@ class Trial:
         one, gain = self.agreement(at), self.gain(at)
         size = abs(np.log(abs(gain) + 1e-9)) / self.gain_limit
         off = max(size, abs(np.angle(gain, deg=True)) / PHASE_LIMIT_DEG) / 0.8
-        return float(max((one.misfit - one.doubt) / (2 * self.usual_misfit + 0.02), min(off, 3)))
+        return float(max(one.sure_misfit / (2 * self.usual_misfit + 0.02), min(off, 3)))
 
     @cached_property
     def odd(self) -> list[int]:

@@ -13,6 +13,7 @@ from prcalc.methods.pixels.pilot import has_negative_peaks, refine
 from prcalc.methods.pixels.solver import Fit, Penalty, solve
 from prcalc.methods.protocol import Method, Option, Settings
 from prcalc.methods.slices import IN_MEMORY_BYTES
+from prcalc.model import limits
 from prcalc.model.projections import ProjectionSet
 from prcalc.model.region import Box
 from prcalc.report import log, track
@@ -24,6 +25,8 @@ class PixelMethod(Method):
     def __init__(self, projections: ProjectionSet, settings: Settings, name: str, signed: bool, remedy: str) -> None:
         """`remedy` is what to tell a user whose data has negative peaks."""
         super().__init__(projections, settings)
+        grid = math.prod(axis.size for axis in projections.axes)
+        limits.require(grid, limits.PLANE_POINTS, f"points in an HN slice, which {name} solves whole,")
         calibration = calibrate(projections, settings.threads)
         self.name, self.signal = name, calibration.signal_slices
         self.model = PixelModel(calibration)
