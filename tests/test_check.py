@@ -110,7 +110,7 @@ def test_pure_noise_is_not_passed():
 def test_too_few_projections_are_said_to_be_unchecked():
     verdict = prcalc.check(replace(sound("six"), projections=sound("six").projections[:3]), threads=1)
     assert not verdict.faults
-    assert "too few" in verdict.notes[0]
+    assert any("too few" in note for note in verdict.notes)
 
 
 def test_a_set_without_noise_passes():

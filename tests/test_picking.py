@@ -6,9 +6,9 @@ from functools import reduce
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
-from support import EXAMPLES, SHARED, needs_shared, shell
+from support import EXAMPLES, SHARED, needs_shared, score, shell
 
-from prcalc import Axis, PrcalcError, Spectrum, pick_peaks, read_peaks, read_spectrum
+from prcalc import Axis, PrcalcError, Spectrum, pick_peaks, read_peaks, read_projections, read_spectrum, reconstruct
 from prcalc.analysis import pick
 
 AXES = [
@@ -84,6 +84,29 @@ def test_a_giant_does_not_hide_the_other_peaks():
     specks = 4 / np.arange(1, 261) ** 1.5
     data[2:-2:3, 2:-2:3] = rng.permutation([300, *rng.uniform(20, 60, 59), *specks]).reshape(16, 20)
     assert 60 <= len(pick_peaks(Spectrum.from_array(AXES[:2], data))) < 66
+
+
+def test_a_sparse_spectrum_keeps_its_second_tier_of_peaks():
+    rng, data = np.random.default_rng(0), np.zeros((50, 64))
+    tiers = [*rng.uniform(70, 100, 70), *rng.uniform(11, 16, 20), *np.geomspace(4, 0.1, 230)]
+    data[2:-2:3, 2:-2:3] = rng.permutation(tiers).reshape(16, 20)
+    assert 90 <= len(pick_peaks(Spectrum.from_array(AXES[:2], data))) < 125
+
+
+def test_the_side_lobes_of_a_window_are_no_negative_peaks():
+    def cosine_window(x):
+        return np.sinc(1.64 * x - 0.5) + np.sinc(1.64 * x + 0.5)
+
+    data = lines(AXES[:2], [[20, 15], [45, 36]], [1, -0.1], width=2.5, shape=cosine_window) + 1e-3 * noise(AXES[:2])
+    spectrum = Spectrum.from_array(AXES[:2], data)
+    assert (pick_peaks(spectrum, 0.05).height < 0).sum() > 4
+    assert (pick_peaks(spectrum).height < -0.05).sum() == 1
+
+
+def test_ghosts_nearly_as_tall_as_the_peaks_draw_a_warning_and_hide_no_strong_peak(case, caplog):
+    peaks = pick_peaks(reconstruct(read_projections(case("plane16")), "bp"))
+    assert "no clear gap" in caplog.text
+    assert score(case("plane16"), peaks)["found"] >= 10
 
 
 def test_an_empty_spectrum_gives_an_empty_table():

@@ -109,8 +109,10 @@ def test_a_plane_with_no_peaks(method, noise):
 @pytest.mark.parametrize(("method", "least"), [("map", 0.96), ("maxent", 0.93), ("gibbs", 0.93)])
 def test_plane16_with_its_doublet_and_other_seeds(method, least, case, tmp_path):
     shorter = {"sweeps": 500} if method == "gibbs" else {}
-    result = score(case("plane16"), pick_peaks(reconstruct(read_projections(case("plane16")), method, **shorter)))
-    assert result["best_f1"] >= least and result["found"] == 16
+    peaks = pick_peaks(reconstruct(read_projections(case("plane16")), method, **shorter))
+    assert score(case("plane16"), peaks)["best_f1"] >= least
+    true_ppm, _, _, tolerance = referee("score").read_truth(case("plane16"))
+    assert (abs(peaks.ppm - true_ppm[:2, None]) < tolerance).all(2).any(1).all()
     for seed in 21, 22:
         referee("cases").plane16(tmp_path / str(seed), seed=seed)
         spectrum = reconstruct(read_projections(tmp_path / str(seed)), method, **QUICK[method])

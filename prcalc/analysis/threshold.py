@@ -9,6 +9,7 @@ import numpy as np
 from prcalc.kernels.extrema import BIN_SHIFT, BINS, HEIGHT, POSITION, TOP_POINT, WIDTH
 from prcalc.model.arrays import Array
 from prcalc.model.lineshape import Lineshape
+from prcalc.report import log
 
 _EDGES = (np.minimum(np.arange(BINS + 1, dtype=np.int32), BINS - 5) << BIN_SHIFT).view(np.float32).astype(float)
 _NORMAL_QUANTILES = {0.25: 0.319, 0.5: 0.674, 0.9: 1.645}  # of |x|, for normal x
@@ -20,7 +21,13 @@ _FALSE_SHARE, _FALSE_PEAKS = 0.2, 1.5
 _SIZE_POWER, _LONG = 0.22, 1000  # a longer list is weakly preferred to a cleaner one, up to a point
 _DOUBT = 0.18  # false peaks added to every estimate, so that a few giants do not pass for the whole list
 _TOWERING, _TAIL_SHARE = 10, 0.7  # times an extremum's height; and the share of it that such peaks' tails may explain
+_SIDE_LOBE = 0.5  # of the Lorentzian tail at its place: about what a cosine window leaves
 _MOST_TAILS = 2000
+_VAGUE_SHARE, _VAGUE_SCALE = 0.11, 0.2  # a cut that is no cliff: so many false peaks above it, and so gentle a slope
+_RIVAL, _LEADING = 0.55, 0.3  # of the tallest in its slice, which ghosts seldom pass; and of the leading slices' tallest
+_GROWTH = 1.5  # of a list: a step further down that adds so much has reached the artefacts
+_EMPTY_SHARE = 0.25  # of the points: with so many zeros a spectrum is a sparse solution
+_SPECKS, _SOLID = 0.025, 0.1  # of a sparse spectrum's strong peaks: its artefacts reach the first and seldom the second
 
 
 def above_floor(found: Array, slices: Array, counts: Array, points: int, complete: bool) -> Array:
@@ -45,7 +52,40 @@ def above_floor(found: Array, slices: Array, counts: Array, points: int, complet
     clear &= size > size[0] / _DYNAMIC_RANGE**2
     score = np.log(size) - _SLICE_POWER * np.log(np.hypot(upper[slices], size[0] / _DYNAMIC_RANGE))
     order = np.argsort(-score, kind="stable")
-    return np.asarray(clear & (score >= _cut(score[order], clear[order], complete)))
+    cut, vague = _cut(score[order], clear[order], complete)
+    kept = clear & (score >= cut)
+    if not kept.any():
+        return np.asarray(kept)
+    if counts[:, 0].sum() > _EMPTY_SHARE * counts.sum():
+        return _without_specks(size, kept)
+    # Ghosts are lower than the peaks that make them, so what rivals its slice's tallest peak stays.
+    tops = _slice_tops(size, slices, len(counts))
+    other_sign = _slice_tops(size * (found[:, HEIGHT] * found[0, HEIGHT] < 0), slices, len(counts))
+    rivals, no_noise = size > _RIVAL * tops[slices], size > 2 * other_sign[slices]  # noise has both signs
+    if vague:
+        chosen = rivals & (clear | no_noise) & (size > _LEADING * np.quantile(tops, 0.9))
+    else:
+        chosen = kept | (rivals & no_noise & (_slice_tops(size * kept, slices, len(counts)) == tops)[slices])
+    if vague or chosen.sum() > _GROWTH * kept.sum():
+        log.warning("no clear gap parts peaks from ghosts and ridges; check the list, and set --threshold if need be")
+    return np.asarray(chosen)
+
+
+def _slice_tops(size: Array, slices: Array, count: int) -> Array:
+    """The tallest in each slice and its two neighbours."""
+    tops = np.zeros(count + 2)
+    np.maximum.at(tops, slices + 1, size)
+    return np.asarray(np.max([tops[:-2], tops[1:-1], tops[2:]], axis=0))
+
+
+def _without_specks(size: Array, kept: Array) -> Array:
+    """A sparse solution has no floor to go by, and its artefacts are the error of its model of the strong peaks."""
+    strong = np.quantile(size[kept], 0.75)
+    solid = size > _SOLID * strong
+    if solid.sum() < _GROWTH * kept.sum():
+        kept = kept | solid
+    fading = size[-1] < _SPECKS * strong / 5  # a simulated spectrum has zeros too, but no specks
+    return np.asarray(kept & (size > _SPECKS * strong * fading))
 
 
 def above_tails(found: Array, axes: int) -> Array:
@@ -56,7 +96,8 @@ def above_tails(found: Array, axes: int) -> Array:
     kept = np.ones(len(found), bool)
     for row in np.flatnonzero(taller):
         tails = Lineshape().profile(places[: taller[row]] - places[row], widths[: taller[row]]).prod(1)
-        kept[row] = tails @ heights[: taller[row]] / heights[row] < _TAIL_SHARE
+        share = tails @ heights[: taller[row]] / heights[row]
+        kept[row] = max(share, -_SIDE_LOBE * share) < _TAIL_SHARE
     return kept
 
 
@@ -68,8 +109,8 @@ def _quantile(counts: Array, share: float) -> Array:
     return np.asarray(_EDGES[at + 1] - over * (_EDGES[at + 1] - _EDGES[at]))
 
 
-def _cut(scores: Array, clear: Array, complete: bool) -> float:
-    """`scores` are logarithms, descending. Each count is tried as the number of peaks."""
+def _cut(scores: Array, clear: Array, complete: bool) -> tuple[float, bool]:
+    """The cut in `scores`, descending logarithms, and whether it is vague. Each count is tried as that of the peaks."""
     count = np.arange(1, (len(scores) if complete else len(scores) // 4) + 1)
     padded = np.append(scores, scores[-1] - complete * np.log(_DYNAMIC_RANGE))
     near = np.maximum(_WINDOWS * count, 4)
@@ -86,4 +127,5 @@ def _cut(scores: Array, clear: Array, complete: bool) -> float:
     best = merit.argmax()
     # A missed peak costs more than a false one at the foot of the list. So go a step further, or to the artefacts' top.
     top = np.median(upper[:, best] + scale[:, best] * np.log(near[:, best] / _FALSE_PEAKS))
-    return float(min(scores[best] - scale[:, best].mean(), top))
+    step = scale[:, best].mean()
+    return float(min(scores[best] - step, top)), bool(false[best] > _VAGUE_SHARE * count[best] and step < _VAGUE_SCALE)
