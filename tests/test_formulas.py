@@ -71,6 +71,18 @@ def test_bp_lv_and_hblv_equal_their_formulas(dimensions, slices):
     assert_equal_but_for_ties(literal(projections, "hblv"), by_magnitude(stack)[:3].mean(0))
 
 
+@pytest.mark.parametrize("cut", [False, True])
+def test_many_projections_taken_in_passes(cut):
+    projections = awkward(2, count=71)
+    stack = values(projections)
+    if cut:  # all but five lose every point that a voxel falls on, so the later passes are empty
+        far = lambda tilt: replace(tilt, carrier_shift=1e3, processing=Processing(full_size=4000))
+        members = [replace(p, tilt=far(p.tilt)) if at % 16 else p for at, p in enumerate(projections.projections)]
+        projections, stack = replace(projections, projections=tuple(members)), stack[::16]
+    np.testing.assert_allclose(literal(projections, "bp"), stack.mean(0), atol=1e-5)
+    assert_equal_but_for_ties(literal(projections, "lv"), by_magnitude(stack)[0])
+
+
 @pytest.mark.parametrize(("count", "k"), [(11, 1), (11, 8), (11, 9), (11, 11), (30, 5), (30, 8), (33, 20), (5, 2)])
 def test_hblv_for_any_k(count, k):
     projections = awkward(2, count=count)
@@ -183,7 +195,7 @@ import numpy as np
 from prcalc.kernels import formulas, jit, simd
 @jit.kernel
 def one_voxel(table, offsets, weights, count):
-    simd.store(table, 0, formulas.total(table, offsets, weights, 0, count))
+    simd.store(table, 0, formulas.total(table, offsets, weights, 0, 0, count))
 one_voxel(np.zeros((4, 32), "f"), np.zeros((1, 2), "i"), np.zeros((1, 2, 2), "f"), 2)
 print(*one_voxel.inspect_asm().values())
 """

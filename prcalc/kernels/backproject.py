@@ -6,11 +6,12 @@ import numpy as np
 
 from prcalc.kernels import density, formulas
 from prcalc.kernels.jit import inlined, kernel, lean_kernel
-from prcalc.kernels.simd import LANES, absolute, aligned_zeros, any_lane, fma, load, prefetch, store
+from prcalc.kernels.simd import LANES, absolute, aligned_zeros, any_lane, fma, load, prefetch, splat, store, where
 from prcalc.kernels.taps import GROUP, TILE, fill_taps
 from prcalc.model.arrays import Array
 
 SUM, MEAN, LOWEST, MEAN_OF_LOWEST, LOWEST_COMBINATION, DENSITY_MAXIMUM = range(6)
+_PASS = 32  # projections taken over a tile at a time, where the formula allows, so that their rows stay in the cache
 _RUN = 48  # rows of one projection under a tile, beyond which it is taken to wrap
 
 
@@ -25,9 +26,10 @@ def backproject(
 ) -> None:
     """Fill `out` (Z, Y, slices), whose first voxel is (y, z, a) = `corner`. `parameter` is k, or the kernel's width."""
     rows = density.bin_rows(len(rays), parameter) if formula == DENSITY_MAXIMUM else len(rays) + 1
-    floats = tuple(aligned_zeros((count * LANES,)) for count in (len(rays), rows, 3))
+    floats = tuple(aligned_zeros((count * LANES,)) for count in (len(rays), rows, 3, TILE * TILE))
     integers = aligned_zeros((len(rays) * LANES,), np.int32), np.empty(len(rays) * _RUN, np.int32)
-    fill_voxels(table, rays, corner, out, formula, float(parameter), _taps(rays), floats, integers)
+    passes = -(-len(rays) // _PASS) if formula <= LOWEST and not rays[-1, GROUP] else 1
+    fill_voxels(table, rays, corner, out, formula, float(parameter), passes, _taps(rays), floats, integers)
 
 
 @inlined
@@ -54,14 +56,25 @@ def _voxel(
     taps: tuple[Array, Array, Array],
     floats: tuple[Array, ...],
     integers: Array,
+    start: int,
+    stop: int,
 ) -> Any:
+    """From the projections up to `stop`; `partial` holds the result of those before `start`."""
     offsets, weights, ends = taps
-    values, work, shares = floats
-    count = ends[voxel, 0]
+    values, work, shares, partial = floats
+    count = ends[voxel, -1]
     if formula <= MEAN:
-        return formulas.total(block, offsets, weights, voxel, count) * (1 / count if formula == MEAN and count else 1.0)
+        value = formulas.total(block, offsets, weights, voxel, start, min(stop, count))
+        value = value * (1 / count if formula == MEAN and count else 1.0)
+        return value + load(partial, voxel * LANES, LANES) if start else value
+    if formula == LOWEST and ends.shape[1] > 1:
+        return formulas.grouped_lowest(block, offsets, weights, voxel, ends)
     if formula == LOWEST:
-        return formulas.lowest(block, offsets, weights, voxel, ends)
+        before = load(partial, voxel * LANES, LANES) if start else splat(0.0, LANES)
+        if start >= count:
+            return before
+        value = formulas.lowest(block, offsets, weights, voxel, start, min(stop, count))
+        return where(absolute(value) < absolute(before), value, before) if start else value
     if formula == MEAN_OF_LOWEST:
         return formulas.mean_of_lowest(block, offsets, weights, voxel, count, int(parameter), integers, shares)
     formulas.gather(block, offsets, weights, voxel, count, values)
@@ -78,30 +91,38 @@ def fill_voxels(
     out: Array,
     formula: int,
     parameter: float,
+    passes: int,
     taps: tuple[Array, Array, Array],
     floats: tuple[Array, ...],
     integers: tuple[Array, Array],
 ) -> None:
     depth, height, slices = out.shape
     keys, rows = integers
+    share = -(-len(rays) // passes)
     for z0 in range(0, depth, TILE):
         for y0 in range(0, height, TILE):
             ny, nz = min(TILE, height - y0), min(TILE, depth - z0)
             fill_taps(rays, corner[0] + y0, ny, corner[1] + z0, nz, corner[2], taps[0], taps[1], taps[2])
-            in_use = _rows_in_use(taps[0], taps[2], ny, nz, rows) if len(table) > 1 else 0
-            each = -(-in_use // (ny * nz))
-            for index in range(len(table)):
-                block, lanes = table[index], min(LANES, slices - index * LANES)
+            in_use = _rows_in_use(taps[0], taps[2], ny, nz, rows) if len(table) * passes > 1 else 0
+            each = -(-in_use // (ny * nz * passes))
+            for step in range(len(table) * passes):
+                index, turn = step // passes, step % passes
+                block, lanes, last = table[index], min(LANES, slices - index * LANES), turn == passes - 1
+                first_row, ahead = (0, block.size) if last else ((turn + 1) * ny * nz * each, 0)
                 for z in range(nz):
                     for y in range(ny):
-                        voxel, place = z * ny + y, ((z0 + z) * height + y0 + y) * slices + index * LANES
-                        # The next block's rows and output are scattered, so the CPU cannot foresee them.
-                        for at in range(max(voxel * each, 0), min((voxel + 1) * each, in_use)):
-                            prefetch(block, block.size + rows[at])
-                            prefetch(block, block.size + rows[at] + LANES // 2)
+                        voxel, place = max(z * ny + y, 0), ((z0 + z) * height + y0 + y) * slices + index * LANES
+                        # The next step's rows and output are scattered, so the CPU cannot foresee them.
+                        for at in range(max(first_row + voxel * each, 0), min(first_row + (voxel + 1) * each, in_use)):
+                            prefetch(block, ahead + rows[at])
+                            prefetch(block, ahead + rows[at] + LANES // 2)
+                        start = max(turn * share, 0)
+                        value = _voxel(block, voxel, formula, parameter, taps, floats, keys, start, start + share)
+                        if not last:
+                            store(floats[3], voxel * LANES, value)
+                            continue
                         prefetch(out, place + 3 * LANES // 2 - 1)
                         prefetch(out, place + 2 * LANES - 1)
-                        value = _voxel(block, max(voxel, 0), formula, parameter, taps, floats, keys)
                         if lanes == LANES:
                             store(out, place, value)
                         else:

@@ -43,32 +43,39 @@ def _added(table: Array, offsets: Array, weights: Array, voxel: int, p: int, sum
 
 
 @inlined
-def total(table: Array, offsets: Array, weights: Array, voxel: int, count: int) -> Any:
+def total(table: Array, offsets: Array, weights: Array, voxel: int, start: int, stop: int) -> Any:
     even = odd = splat(0.0, LANES), splat(0.0, LANES)  # apart, so that no sum waits for the one before
-    for pair in range(count // 2):
-        even = _added(table, offsets, weights, voxel, 2 * pair, even)
-        odd = _added(table, offsets, weights, voxel, 2 * pair + 1, odd)
-    if count % 2:
-        even = _added(table, offsets, weights, voxel, count - 1, even)
+    start = max(start, 0)  # this spares a test for negative indices
+    for pair in range((stop - start) // 2):
+        even = _added(table, offsets, weights, voxel, start + 2 * pair, even)
+        odd = _added(table, offsets, weights, voxel, start + 2 * pair + 1, odd)
+    if stop > start and (stop - start) % 2:
+        even = _added(table, offsets, weights, voxel, stop - 1, even)
     return (even[0] + even[1]) + (odd[0] + odd[1])
 
 
 @inlined
-def lowest(table: Array, offsets: Array, weights: Array, voxel: int, ends: Array) -> Any:
-    """The mean over the groups of the value smallest in magnitude."""
+def lowest(table: Array, offsets: Array, weights: Array, voxel: int, start: int, stop: int) -> Any:
+    """The value smallest in magnitude, of one or more."""
+    # Read as unsigned, the least bits are the smallest positive value; as signed, the smallest negative.
+    positive, negative = splat(-1, LANES), splat(0x7FFFFFFF, LANES)
+    for p in range(max(start, 0), stop):
+        bits = as_bits(_value(table, offsets[voxel, p], weights[voxel, p, 0], weights[voxel, p, 1]))
+        positive, negative = unsigned_minimum(bits, positive), minimum(bits, negative)
+    up, down = from_bits(positive), from_bits(negative)
+    return where(absolute(down) < absolute(up), down, up)
+
+
+@inlined
+def grouped_lowest(table: Array, offsets: Array, weights: Array, voxel: int, ends: Array) -> Any:
+    """The mean over the groups of their `lowest`."""
     summed, groups, start = splat(0.0, LANES), 0, 0
     for group in range(ends.shape[1]):
         if ends[voxel, group] > start:
-            # Read as unsigned, the least bits are the smallest positive value; as signed, the smallest negative.
-            positive, negative = splat(-1, LANES), splat(0x7FFFFFFF, LANES)
-            for p in range(max(start, 0), ends[voxel, group]):  # the max spares a test for negative indices
-                bits = as_bits(_value(table, offsets[voxel, p], weights[voxel, p, 0], weights[voxel, p, 1]))
-                positive, negative = unsigned_minimum(bits, positive), minimum(bits, negative)
-            up, down = from_bits(positive), from_bits(negative)
-            summed = summed + where(absolute(down) < absolute(up), down, up)
+            summed = summed + lowest(table, offsets, weights, voxel, start, ends[voxel, group])
             groups += 1
         start = ends[voxel, group]
-    return summed * (1 / groups) if groups > 1 else summed
+    return summed * (1 / max(groups, 1))
 
 
 @inlined
