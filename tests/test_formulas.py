@@ -154,6 +154,18 @@ def test_points_removed_by_extraction_do_not_vote(method):
     np.testing.assert_allclose(spectrum[(index > 4) & (index < 6)], literal(whole, method)[0, 0], rtol=1e-6)
 
 
+@pytest.mark.parametrize("method", ["bp", "lv", "hblv", "hist"])
+def test_a_point_that_extraction_took_from_half_of_the_projections_is_zero(method):
+    whole = awkward(2, count=6, positive=True)
+    middle = lambda p: range(p.tilt.size // 4, 3 * p.tilt.size // 4)
+    members = [replace(p, tilt=p.tilt.cut(middle(p)), data=p.data[middle(p)]) for p in whole.projections]
+    places = [p.tilt.index_of_hz(grid_hz(whole.axes) @ p.direction) % p.tilt.full_size for p in members]
+    votes = sum(at <= p.tilt.size - 1 for at, p in zip(places, members))
+    spectrum = reconstruct(replace(whole, projections=tuple(members)), method, smooth=0).array()
+    assert {2, 3, 4} <= set(votes.ravel())
+    np.testing.assert_array_equal(spectrum.any(-1), votes > 3)
+
+
 def test_defaults_undo_a_wrong_scale_that_ruins_the_bare_formula():
     sound, _ = protein(in_plane(DEGREES), signed=False)
     weak = replace(sound.projections[4], data=sound.projections[4].data * 0.3)

@@ -114,7 +114,8 @@ def _tallest_peaks(strong: ProjectionSet, times: Array, threads: int) -> tuple[A
     axes = [replace(a, size=int(np.clip(3 * t * a.sw_hz, 8, most))) for a, t in zip(strong.axes, reach_s)]
     some = [strong.projections[i] for i in np.unique(np.linspace(0, len(strong) - 1, _SEARCH_PROJECTIONS).astype(int))]
     some = [replace(p, data=p.data / (np.sqrt(np.mean(np.square(p.data, dtype=float))) or 1)) for p in some]
-    planes = Stack.of(axes, some).planes([range(a.size) for a in axes], MEAN_OF_LOWEST, max(len(some) // 3, 2), threads)
+    stack = Stack.of(axes, some).by_majority()
+    planes = stack.planes([range(a.size) for a in axes], MEAN_OF_LOWEST, max(len(some) // 3, 2), threads)
     shape = [axis.size for axis in reversed(axes)]
     rough = np.empty((strong.slices, math.prod(shape[:-1]), shape[-1]), np.float32)
     for number, plane in enumerate(planes):

@@ -3,6 +3,7 @@
 import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from difflib import get_close_matches
 from typing import Any, TypeVar
 
 import click
@@ -50,6 +51,18 @@ class Command(click.Command):
             with formatter.section("References"):
                 for reference in self.references:
                     formatter.write_text(reference)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        words = [word.partition("=")[0] for word in args]
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            if error.option_name in words:
+                raise
+            # Click takes -ovv for a run of one-letter flags, and names only the first.
+            known = [name for param in self.get_params(ctx) for name in param.opts]
+            typed = next((w for w in words if w.startswith(error.option_name) and w not in known), error.option_name)
+            raise click.NoSuchOption(typed, possibilities=get_close_matches(typed, known, 1), ctx=ctx) from None
 
     def invoke(self, ctx: click.Context) -> Any:
         _start_messages(ctx.command_path, ctx.params.pop("verb"), ctx.params.pop("log"))

@@ -20,7 +20,7 @@ def _flag(option: "Option") -> click.Option:
     names = [option.flag, option.name]
     if option.type is bool and not option.output:
         return click.Option(names, is_flag=True, default=None, help=option.help)
-    shown = "" if option.default is None else f"  [default: {option.default}]"
+    shown = "" if option.default is None or option.output else f"  [default: {option.default}]"
     if isinstance(option.type, tuple):
         return click.Option(names, type=click.Choice(option.type, case_sensitive=False), help=option.help + shown)
     metavar = option.metavar or ("FILE" if option.output else "K" if option.name == "k" else None)

@@ -22,14 +22,23 @@ def _taps(rays: Array) -> tuple[Array, Array, Array]:
 
 
 def backproject(
-    table: Array, rays: Array, corner: tuple[int, int, int], out: Array, formula: int, parameter: float = 0
+    table: Array,
+    rays: Array,
+    corner: tuple[int, int, int],
+    out: Array,
+    formula: int,
+    parameter: float = 0,
+    quorum: int = 0,
 ) -> None:
-    """Fill `out` (Z, Y, slices), whose first voxel is (y, z, a) = `corner`. `parameter` is k, or the kernel's width."""
+    """Fill `out` (Z, Y, slices), whose first voxel is (y, z, a) = `corner`.
+
+    `parameter` is k, or the kernel's width. A voxel that fewer than `quorum` projections cover is zero.
+    """
     rows = density.bin_rows(len(rays), parameter) if formula == DENSITY_MAXIMUM else len(rays) + 1
     floats = tuple(aligned_zeros((count * LANES,)) for count in (len(rays), rows, 3, TILE * TILE))
     integers = aligned_zeros((len(rays) * LANES,), np.int32), np.empty(len(rays) * _RUN, np.int32)
     passes = -(-len(rays) // _PASS) if formula <= LOWEST and not rays[-1, GROUP] else 1
-    fill_voxels(table, rays, corner, out, formula, float(parameter), passes, _taps(rays), floats, integers)
+    fill_voxels(table, rays, corner, out, formula, float(parameter), quorum, passes, _taps(rays), floats, integers)
 
 
 @inlined
@@ -45,6 +54,14 @@ def _rows_in_use(offsets: Array, ends: Array, ny: int, nz: int, rows: Array) -> 
                 rows[count] = row
                 count += 1
     return count
+
+
+@inlined
+def _require_quorum(ends: Array, quorum: int) -> None:
+    for voxel in range(len(ends)):
+        if ends[voxel, -1] < quorum:
+            for group in range(ends.shape[1]):
+                ends[voxel, group] = 0
 
 
 @inlined
@@ -91,6 +108,7 @@ def fill_voxels(
     out: Array,
     formula: int,
     parameter: float,
+    quorum: int,
     passes: int,
     taps: tuple[Array, Array, Array],
     floats: tuple[Array, ...],
@@ -104,6 +122,7 @@ def fill_voxels(
             ny, nz = min(TILE, height - y0), min(TILE, depth - z0)
             fill_taps(rays, corner[0] + y0, ny, corner[1] + z0, nz, corner[2], taps[0], taps[1], taps[2])
             in_use = _rows_in_use(taps[0], taps[2], ny, nz, rows) if len(table) * passes > 1 else 0
+            _require_quorum(taps[2], quorum)
             each = -(-in_use // (ny * nz * passes))
             for step in range(len(table) * passes):
                 index, turn = step // passes, step % passes

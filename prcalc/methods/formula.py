@@ -31,7 +31,7 @@ class Formula(Method):
     def __init__(self, projections: ProjectionSet, settings: Settings, literal: bool) -> None:
         super().__init__(projections, settings)
         self.gains, self.factors = np.ones(len(projections)), np.ones(len(projections), int)
-        self.groups = np.zeros(len(projections), int)
+        self.groups, self.literal = np.zeros(len(projections), int), literal
         if literal:
             return
         found = calibrate(projections, settings.threads)
@@ -78,6 +78,7 @@ class Formula(Method):
 
         stack = Stack.of(self.projections.axes, shapes, data_of, slices=len(box.slices), threads=self.settings.threads)
         stack.rays[:, taps.GAIN], stack.rays[:, taps.GROUP] = self.gains[order], self.groups[order]
+        stack = stack if self.literal else stack.by_majority()
         return stack.planes(box.indirect, self.formula, self.parameter, self.settings.threads)
 
     def memory_bytes(self, box: Box) -> int:

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -55,6 +55,7 @@ class Stack:
     table: Array
     rays: Array
     slices: int
+    quorum: int = 0  # a voxel that fewer projections cover is zero
 
     @classmethod
     def of(
@@ -80,6 +81,10 @@ class Stack:
             pass
         return cls(table, rays, slices)
 
+    def by_majority(self) -> "Stack":
+        """Without the voxels that extraction took from half of the projections or more: ridges pass for peaks there."""
+        return replace(self, quorum=len(self.rays) // 2 + 1)
+
     def planes(
         self, indirect: Sequence[range], formula: int, parameter: float = 0, threads: int = 1
     ) -> Iterator[Array]:
@@ -90,7 +95,7 @@ class Stack:
         def slab(start: tuple[int, int]) -> Array:
             a, z = start
             out = np.empty((min(depth, zs.stop - z), len(ys), self.slices), np.float32)
-            backproject(self.table, self.rays, (ys.start, z, a), out, formula, parameter)
+            backproject(self.table, self.rays, (ys.start, z, a), out, formula, parameter, self.quorum)
             return out
 
         for planes in ordered_map(slab, itertools.product(cubes, zs[::depth]), threads):
