@@ -109,6 +109,14 @@ def test_ghosts_nearly_as_tall_as_the_peaks_draw_a_warning_and_hide_no_strong_pe
     assert score(case("plane16"), peaks)["found"] >= 10
 
 
+@pytest.mark.parametrize("shape", [lambda x: 1 / (1 + 4 * x**2), lambda x: 2.0 ** (-4 * x**2)])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_noiseless_spectrum_gives_its_peaks_over_a_range_of_a_hundred(shape, seed):
+    rng, axes = np.random.default_rng(seed), [replace(axis, size=128) for axis in AXES[:3]]
+    centres, heights = rng.uniform(8, 120, (100, 3)), 10 ** rng.uniform(-2, 0, 100) * rng.choice([1, -1], 100)
+    assert 90 <= len(pick_peaks(Spectrum.from_array(axes, lines(axes, centres, heights, 2.0, shape)))) <= 105
+
+
 def test_an_empty_spectrum_gives_an_empty_table():
     assert len(pick_peaks(Spectrum.from_array(AXES[:3], np.zeros((37, 50, 64))))) == 0
 

@@ -24,7 +24,10 @@ _TOWERING, _TAIL_SHARE = 10, 0.7  # times an extremum's height; and the share of
 _SIDE_LOBE = 0.5  # of the Lorentzian tail at its place: about what a cosine window leaves
 _MOST_TAILS = 2000
 _VAGUE_SHARE, _VAGUE_SCALE = 0.11, 0.2  # a cut that is no cliff: so many false peaks above it, and so gentle a slope
-_RIVAL, _LEADING = 0.55, 0.3  # of the tallest in its slice, which ghosts seldom pass; and of the leading slices' tallest
+_RIVAL, _LEADING = (
+    0.55,
+    0.3,
+)  # of the tallest in its slice, which ghosts seldom pass; and of the leading slices' tallest
 _GROWTH = 1.5  # of a list: a step further down that adds so much has reached the artefacts
 _EMPTY_SHARE = 0.25  # of the points: with so many zeros a spectrum is a sparse solution
 _SPECKS, _SOLID = 0.025, 0.1  # of a sparse spectrum's strong peaks: its artefacts reach the first and seldom the second
@@ -52,11 +55,12 @@ def above_floor(found: Array, slices: Array, counts: Array, points: int, complet
     clear &= size > size[0] / _DYNAMIC_RANGE**2
     score = np.log(size) - _SLICE_POWER * np.log(np.hypot(upper[slices], size[0] / _DYNAMIC_RANGE))
     order = np.argsort(-score, kind="stable")
-    cut, vague = _cut(score[order], clear[order], complete)
+    sparse = counts[:, 0].sum() > _EMPTY_SHARE * counts.sum()
+    cut, vague = _cut(score[order], clear[order], complete, sparse)
     kept = clear & (score >= cut)
     if not kept.any():
         return np.asarray(kept)
-    if counts[:, 0].sum() > _EMPTY_SHARE * counts.sum():
+    if sparse:
         return _without_specks(size, kept)
     # Ghosts are lower than the peaks that make them, so what rivals its slice's tallest peak stays.
     tops = _slice_tops(size, slices, len(counts))
@@ -109,7 +113,7 @@ def _quantile(counts: Array, share: float) -> Array:
     return np.asarray(_EDGES[at + 1] - over * (_EDGES[at + 1] - _EDGES[at]))
 
 
-def _cut(scores: Array, clear: Array, complete: bool) -> tuple[float, bool]:
+def _cut(scores: Array, clear: Array, complete: bool, sparse: bool) -> tuple[float, bool]:
     """The cut in `scores`, descending logarithms, and whether it is vague. Each count is tried as that of the peaks."""
     count = np.arange(1, (len(scores) if complete else len(scores) // 4) + 1)
     padded = np.append(scores, scores[-1] - complete * np.log(_DYNAMIC_RANGE))
@@ -120,10 +124,12 @@ def _cut(scores: Array, clear: Array, complete: bool) -> tuple[float, bool]:
     false = np.minimum(near * np.exp((upper - scores[count - 1]) / scale), count).mean(0) + _DOUBT
     gain = np.cumsum(clear)[count - 1] - false / _FALSE_SHARE
     merit = np.where(gain > 0, gain / count * np.minimum(count, _LONG) ** _SIZE_POWER, -false / count)
-    # Where extrema fade away to nothing, as a sparse solution's do, their end looks like a cliff and is none.
-    founded = count <= min(len(scores) / 2.5, len(scores) - 25)
-    if scores[0] - scores[-1] > np.log(_DYNAMIC_RANGE) and (gain[founded] > 0).any():
-        merit = merit[founded]
+    if sparse and scores[0] - scores[-1] > np.log(_DYNAMIC_RANGE):
+        # Its extrema fade away to nothing, and their end looks like a cliff. A true one is high, or has many below it.
+        energy = np.cumsum(np.exp(2 * (scores - scores[0])))
+        founded = scores[count - 1] > scores[energy.searchsorted(energy[-1] / 2)] + np.log(_SPECKS)
+        founded |= count <= min(len(scores) / 2.5, len(scores) - 25)
+        merit = merit[founded] if (gain[founded] > 0).any() else merit
     best = merit.argmax()
     # A missed peak costs more than a false one at the foot of the list. So go a step further, or to the artefacts' top.
     top = np.median(upper[:, best] + scale[:, best] * np.log(near[:, best] / _FALSE_PEAKS))

@@ -74,8 +74,10 @@ def main(directory):
     measure("fbp to a file", f"{start} fbp -out a.ft4")
     measure("peaks on that file", f"{PRCALC} peaks -in a.ft4", 2)
     measure("fbp piped to peaks", f"{start} fbp | {PRCALC} peaks > a.tab", 2)
-    for method in "bp", "lv", "hblv", "hist":
+    for method in "bp", "lv", "hblv":
         measure(f"{method} to a pipe", f"{start} {method} | cat")
+    seconds, cpu_s, megabytes = run(f"{start} hist --region N=1:12pts | cat", directory)
+    row("hist to a pipe, 12 of the 128 cubes", seconds, cpu_s, megabytes, "")
     print("\nfbp piped to peaks scores", referee("score").line(score(directory / "case", directory / "a.tab")))
 
 
