@@ -12,7 +12,7 @@ from prcalc.model.arrays import Array
 
 SUM, MEAN, LOWEST, MEAN_OF_LOWEST, LOWEST_COMBINATION, DENSITY_MAXIMUM = range(6)
 _PASS = 32  # projections taken over a tile at a time, where the formula allows, so that their rows stay in the cache
-_RUN = 48  # rows of one projection under a tile, beyond which it is taken to wrap
+_RUN = 72  # rows of one projection under a tile, beyond which it is taken to wrap
 
 
 def _taps(rays: Array) -> tuple[Array, Array, Array]:

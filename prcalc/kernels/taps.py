@@ -10,7 +10,7 @@ from prcalc.kernels.jit import kernel
 from prcalc.kernels.simd import LANES
 from prcalc.model.arrays import Array
 
-TILE = 8  # voxels along Y and along Z
+TILE = 12  # voxels along Y and along Z
 
 # The columns of `rays`, one row a projection. Voxel (y, z, a) lies at point ORIGIN + y·STEP + z·(STEP + 1) + ...
 ORIGIN, STEP, PERIOD, FOLD_SIGN, GAIN, FIRST_ROW, FIRST_KEPT, LAST_KEPT, GROUP = 0, 1, 4, 5, 6, 7, 8, 9, 10
