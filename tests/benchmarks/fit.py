@@ -1,6 +1,6 @@
 """Accuracy and speed of `prcalc fit` on the referee's cases, beside `reconstruct --method hist | peaks`.
 
-Run as a script, with the names of cases as arguments for others than the usual; hca-noesy is too slow to be among them.
+Names of cases as arguments choose others than the usual.
 """
 
 import resource
@@ -14,7 +14,7 @@ from support import referee, score, shell
 
 from prcalc.kernels.threads import thread_count
 
-USUAL = ("plane16", "ubiquitin-measured", "ubiquitin-6", "hasa-hnco", "hca-hncacb", "hca-hncoca")
+USUAL = ("plane16", "ubiquitin-measured", "ubiquitin-6", "hasa-hnco", "hca-hncacb", "hca-hncoca", "hca-noesy")
 FIT = "prcalc fit -in {name} -out found.tab -ov"
 PEER = "prcalc reconstruct -in {name} --method hist | prcalc peaks -out found.tab -ov"
 PEER_AXES = 2  # with more, the peer's grid takes minutes

@@ -47,14 +47,14 @@ BARE = {
 
 
 def numpy_s(projections, formula):
-    """From 3 slices, each alike in cost. The places of the voxels are worked out once and not counted."""
+    """From one slice, as all cost the same. The places of the voxels are worked out once and not counted."""
     places = [p.tilt.index_of_hz(grid_hz(projections.axes) @ p.direction) for p in projections.projections]
 
     def one_slice():
         columns = (p.data[:, SIZE // 2] for p in projections.projections)
         return formula(np.array([np.interp(at, np.arange(SIZE), column) for at, column in zip(places, columns)]))
 
-    return SIZE * best_s(one_slice)
+    return SIZE * best_s(one_slice, 9)
 
 
 def fbp_peers_s(projections):
@@ -65,8 +65,8 @@ def fbp_peers_s(projections):
     numba.set_num_threads(THREADS)
     sinogram = np.stack([p.data[:, :16].T for p in projections.projections])
     options = {"angles": np.radians(DEGREES), "ratio": None, "apply_log": False, "gpu": False, "ncore": THREADS}
-    algotom = best_s(lambda: fbp_reconstruction(sinogram, SIZE / 2, **options)) * SIZE / 16
-    return algotom, SIZE * best_s(lambda: iradon(sinogram[:, 0].T, DEGREES, SIZE, circle=False))
+    algotom = best_s(lambda: fbp_reconstruction(sinogram, SIZE / 2, **options), 5) * SIZE / 16
+    return algotom, SIZE * best_s(lambda: iradon(sinogram[:, 0].T, DEGREES, SIZE, circle=False), 9)
 
 
 def megabytes(job):
@@ -121,7 +121,9 @@ def main():
         def job(threads=THREADS, literal=False, method=method):
             drain(reconstruct(projections, method, threads=threads, literal=literal))
 
-        default_s, literal_s, alone_s = best_s(job), best_s(lambda: job(literal=True)), best_s(lambda: job(1), 2)
+        jobs = job, lambda: job(literal=True), lambda: job(1)  # in turns, so that a busy spell slows all three
+        turns = [[best_s(one, 1) for one in jobs] for _ in range(2 if method == "hist" else 9)]
+        default_s, literal_s, alone_s = np.min(turns, axis=0)
         peers = {"algotom": algotom_s, "scikit-image": skimage_s}
         for peer, peer_s in peers.items() if method == "fbp" else [("NumPy", numpy_s(projections, BARE[method]))]:
             bound = THREADS / (needs / rates).max() / 1e9
