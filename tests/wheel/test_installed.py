@@ -15,7 +15,7 @@ def test_an_installed_prcalc_runs_the_readme_pipeline(tmp_path, origin):
             f"env/bin/pip wheel -q --no-deps '{ROOT}' && env/bin/pip install -q \"$(ls prcalc-*.whl)[plot]\"", tmp_path
         )
     else:
-        shell(f"env/bin/pip install -q 'prcalc[plot] @ git+{ROOT.as_uri()}'", tmp_path)
+        shell(f"env/bin/pip install -q 'git+{ROOT.as_uri()}' matplotlib", tmp_path)
     env = ENV | {"PATH": f"{tmp_path}/env/bin:/usr/bin:/bin"}
     (block,) = re.findall(r"```sh\n(prcalc examples .*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
     assert "found 67 of 67" in shell(f"set -e\n{block}\npr-calc -help", tmp_path, env=env).stderr
