@@ -24,10 +24,8 @@ _TOWERING, _TAIL_SHARE = 10, 0.7  # times an extremum's height; and the share of
 _SIDE_LOBE = 0.5  # of the Lorentzian tail at its place: about what a cosine window leaves
 _MOST_TAILS = 2000
 _VAGUE_SHARE, _VAGUE_SCALE = 0.11, 0.2  # a cut that is no cliff: so many false peaks above it, and so gentle a slope
-_RIVAL, _LEADING = (
-    0.55,
-    0.3,
-)  # of the tallest in its slice, which ghosts seldom pass; and of the leading slices' tallest
+_RIVAL = 0.55  # of the tallest in a slice, which its ghosts seldom pass
+_LEADING = 0.3  # of the strong slices' tallest
 _GROWTH = 1.5  # of a list: a step further down that adds so much has reached the artefacts
 _EMPTY_SHARE = 0.25  # of the points: with so many zeros a spectrum is a sparse solution
 _SPECKS, _SOLID = 0.025, 0.1  # of a sparse spectrum's strong peaks: its artefacts reach the first and seldom the second
