@@ -41,18 +41,13 @@ def check(
     """
     if axes and against is None:
         raise OptionError("--axes names the axes of --against; add that, or leave it out")
-    _require_separated(projections)
+    projections.require_separated()
     count = thread_count(threads)
     if against is None:
         return check_set(projections, count)
     if isinstance(against, PeakTable):
         return check_set(projections, count, (against.name, _from_table(against.matched(projections.all_axes, axes))))
     return check_set(projections, count, (against.name, _from_spectrum(against, projections, axes, count)))
-
-
-def _require_separated(projections: ProjectionSet) -> None:
-    if not projections.separated:
-        raise PrcalcError(f"{projections.name}: holds unseparated tilts; pass them through 'prcalc split' first")
 
 
 def _from_table(table: PeakTable) -> Predictor:

@@ -94,8 +94,7 @@ class Reconstruction:
         scratch: Path | None = None,
     ) -> None:
         self.kind, self.options = registry.load(method), method_options(method, options)
-        if not projections.separated:
-            raise PrcalcError(f"{projections.name}: holds unseparated tilts; pass them through 'prcalc split' first")
+        projections.require_separated()
         if len(projections.axes) > 3:
             raise PrcalcError(
                 f"{projections.name}: has {len(projections.axes)} indirect axes and a spectrum holds at most 3; "

@@ -1,11 +1,7 @@
 """A fit without the search for ghosts, which on projections that contradict each other is long and in vain."""
 
-import numpy as np
-
-from prcalc.analysis.fit import Fit
+from prcalc.analysis.fit import Fit, solved
 from prcalc.analysis.fit.solve import Solver
-from prcalc.analysis.fit.table import judged, peak_table
-from prcalc.analysis.fit.zone import Zone
 from prcalc.model.arrays import Array
 from prcalc.model.projections import ProjectionSet
 
@@ -17,8 +13,4 @@ class _OneSweep(Solver):
 
 
 def quick_fit(projections: ProjectionSet, threads: int) -> Fit:
-    solver = _OneSweep(projections, threads)
-    peaks, response = solver.solve(range(projections.slices)), solver.response
-    zones = (judged(Zone(response, core, peaks, solver.linewidth)) for core in solver.cores)
-    parts = [np.concatenate(part) for part in zip(*zones)]
-    return Fit(projections, peak_table(projections, response, *parts), parts[0], response)
+    return solved(projections, _OneSweep(projections, threads), range(projections.slices))

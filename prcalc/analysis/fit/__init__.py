@@ -108,18 +108,22 @@ def fit_peaks(projections: ProjectionSet, threads: int = 1, slices: range | None
     """Fit the set. Given `slices`, only the peaks in and around them are found; all else comes from the whole set."""
     _require_geometry(projections)
     wanted = range(projections.slices) if slices is None else slices
-    solver = Solver(projections, threads)
-    peaks, response = solver.solve(wanted), solver.response
-    judge = lambda at: judged(Zone(response, solver.cores[at], peaks, solver.linewidth))
-    parts = [np.concatenate(part) for part in zip(*ordered_map(judge, solver.zones(wanted), threads))]
-    table = peak_table(projections, response, *parts)
-    order = np.argsort(-abs(table.height), kind="stable")
-    fit = Fit(projections, table.rows(order), parts[0][order], response)
+    found = solved(projections, Solver(projections, threads), wanted)
+    order, response = np.argsort(-abs(found.peaks.height), kind="stable"), found.response
+    fit = replace(found, peaks=found.peaks.rows(order), parameters=found.parameters[order])
     log.debug(
         "gains %.2f to %.2f; phase errors up to %.1f degrees; lineshapes fit to %.1f%%; peaks count from SNR %.1f",
         fit.gain.min(), fit.gain.max(), abs(fit.phase_deg).max(), 100 * response.misfit, np.sqrt(response.price),
     )  # fmt: skip
     return fit
+
+
+def solved(projections: ProjectionSet, solver: Solver, slices: range) -> Fit:
+    """What `solver` finds in and around `slices`, zone by zone and not yet sorted."""
+    peaks, response = solver.solve(slices), solver.response
+    judge = lambda at: judged(Zone(response, solver.cores[at], peaks, solver.linewidth))
+    parts = [np.concatenate(part) for part in zip(*ordered_map(judge, solver.zones(slices), solver.threads))]
+    return Fit(projections, peak_table(projections, response, *parts), parts[0], response)
 
 
 def _require_geometry(projections: ProjectionSet) -> None:
