@@ -110,7 +110,9 @@ def test_a_plane_with_no_peaks(method, noise):
 def test_plane16_with_its_doublet_and_other_seeds(method, least, case, tmp_path):
     shorter = {"sweeps": 500} if method == "gibbs" else {}
     peaks = pick_peaks(reconstruct(read_projections(case("plane16")), method, **shorter))
-    assert score(case("plane16"), peaks)["best_f1"] >= least
+    result = score(case("plane16"), peaks)
+    # maxent ranks the weakest peak below an artefact, and so below the default cut.
+    assert result["best_f1"] >= least and result["found"] >= (15 if method == "maxent" else 16)
     true_ppm, _, _, tolerance = referee("score").read_truth(case("plane16"))
     assert (abs(peaks.ppm - true_ppm[:2, None]) < tolerance).all(2).any(1).all()
     for seed in 21, 22:
