@@ -12,7 +12,7 @@ from prcalc.checking.tuning import TUNING
 from prcalc.checking.verdict import Figures
 from prcalc.model.arrays import Array
 
-GENERAL_ADVICE = "check the order, direction and referencing of its axes, and that it is of this sample"
+GENERAL_ADVICE = "check the order, direction and referencing of its axes, and that it is complete and of this sample"
 
 
 @dataclass(frozen=True)
@@ -55,9 +55,12 @@ def judged(
     inside = agreements(trial.members, trial.members)
     outside = {at: one for fold in folds for at, one in agreements(trial.members - fold, fold).items()}
     faults = []
-    if np.median([one.sure_misfit for one in inside.values()]) > 1 - TUNING.mismatch:
-        faults.append(Fault(name, Kind.MISMATCH, f"it explains little of most projections; {advice}"))
     figures = Figures(share_explained(inside.values()), share_left(outside.values()))
+    # What no peaks explain, such as water, is not held against it.
+    own = 1 - trial.usual_misfit if len(trial.fit.peaks) else 1
+    if 1 - np.median([one.sure_misfit for one in inside.values()]) < TUNING.mismatch * own:
+        share = f"only {figures.explained:.0%}" if figures.explained else "none"
+        faults.append(Fault(name, Kind.MISMATCH, f"it explains {share} of the signal; {advice}"))
     return Judgement(figures, faults, [], inside, outside)
 
 

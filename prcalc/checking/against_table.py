@@ -55,11 +55,12 @@ def _by_position(name: str, placement: Placement) -> Judgement:
     if not placement.count:
         return Judgement(Figures(None, None))
     found, mistake = placement.as_listed, placement.mistake(full=False)
-    summary = f"{found.matched} of {placement.count} fitted peaks lie at a row of {name}"
-    if mistake or found.share < TUNING.mismatch:
+    share = placement.share(found)
+    summary = f"{found.matched.sum()} of {placement.count} fitted peaks lie at a row of {name}"
+    if mistake or share < TUNING.mismatch:
         fault = Fault(name, Kind.MISMATCH, f"only {summary}; {mistake or GENERAL_ADVICE}")
-        return Judgement(Figures(found.share, None), [fault])
-    return Judgement(Figures(found.share, None), [], [f"{summary}, once its rows are moved by {placement.text(found)}"])
+        return Judgement(Figures(share, None), [fault])
+    return Judgement(Figures(share, None), [], [f"{summary}, once its rows are moved by {placement.text(found)}"])
 
 
 def _drawn(table: PeakTable, trial: Trial) -> Prediction:

@@ -22,7 +22,7 @@ class Tuning:
     rough: float = 0.25  # that error, from which false peaks become common
     lost_lines: float = 0.3  # share of the HN lines that may be unexplained: the solvent and overlap give a few
     swamped: float = 0.1  # share of the slices in which a peak could hide; strong flexible residues give a few
-    mismatch: float = 0.3  # a result that explains less is of other axes or another sample
+    mismatch: float = 2 / 3  # of what the set's own fit explains; a list without side chains explains more
 
     # Comparing a projection with a prediction
     noise_error: float = 0.08  # of the noise's power, as the quiet slices give it

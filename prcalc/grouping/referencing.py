@@ -8,19 +8,11 @@ from scipy.spatial import KDTree
 from prcalc.errors import PrcalcError
 from prcalc.grouping.lists import ALIPHATIC, AMIDE, CARBONYL, PeakList, Peaks
 from prcalc.grouping.tuning import TUNING
-from prcalc.model import limits
+from prcalc.matching.pairs import near_pairs
 from prcalc.model.arrays import Array
 
 SAME_PPM, _MOST_PPM = np.array(TUNING.same_peak_ppm), np.array(TUNING.most_offset_ppm)
 _MOST_PAIRS = 20_000  # more add time, and nothing to the mode
-
-
-def near_pairs(these: Array, those: Array, reach: Array) -> tuple[Array, Array]:
-    """The rows of each that are within an ellipse with these half axes of one another."""
-    ours, theirs = KDTree(these / reach), KDTree(those / reach)
-    limits.require(ours.count_neighbors(theirs, 1), limits.PEAK_PAIRS, "pairs of peaks at nearly the same amide")
-    pairs = ours.sparse_distance_matrix(theirs, 1, output_type="ndarray")
-    return pairs["i"], pairs["j"]
 
 
 def _mode(differences: Array, width: Array) -> Array:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from prcalc.matching.pairs import paired
 from prcalc.model.arrays import Array
 from prcalc.model.peaks import PeakTable
 
@@ -44,15 +45,10 @@ def tolerance_ppm(peaks: PeakTable) -> Array:
 
 
 def compare(peaks: PeakTable, truth: PeakTable, tolerance: Array) -> Comparison:
-    """Tallest first, each peak claims the nearest free true peak of its sign within `tolerance` on every axis."""
-    from scipy.spatial import KDTree
+    """Peaks and true peaks of one sign are paired one to one, within `tolerance` on every axis."""
 
-    ours, theirs = peaks.ppm / tolerance, np.nan_to_num(truth.ppm / tolerance, nan=1e9)
-    near = KDTree(theirs).query_ball_point(ours, 1, p=np.inf)
-    claims, free = np.full(len(peaks), -1), np.ones(len(truth), bool)
-    for row in np.argsort(-abs(peaks.height), kind="stable"):
-        fitting = [at for at in near[row] if free[at] and not truth.height[at] * peaks.height[row] < 0]
-        if fitting:
-            claims[row] = fitting[np.linalg.norm(theirs[fitting] - ours[row], axis=1).argmin()]
-            free[claims[row]] = False
+    def alike(ours: Array, theirs: Array) -> Array:
+        return ~(peaks.height[ours] * truth.height[theirs] < 0)
+
+    claims = paired(peaks.ppm, np.nan_to_num(truth.ppm, nan=1e9), tolerance, box=True, allowed=alike)
     return Comparison(claims, len(truth))

@@ -153,9 +153,9 @@ def test_a_table_is_judged_by_what_it_explains():
     assert bare.against.explained > 0.97
     assert bare.against.leave_one_tilt_out < 0.04
     energy = peaks.height**2
-    assert judged(peaks.rows(np.arange(2))).against.explained == pytest.approx(
-        energy[:2].sum() / energy.sum(), abs=0.08
-    )
+    part = judged(peaks.rows(np.arange(2)))
+    assert part.against.explained == pytest.approx(energy[:2].sum() / energy.sum(), abs=0.08)
+    assert 0.3 < part.against.explained < 0.65 and [fault.kind for fault in part.faults] == ["mismatch"]
     mirrored = judged(replace(peaks, ppm=peaks.ppm * [1, -1, 1] + [0, 2 * 118, 0]))
     assert [(fault.file, fault.kind) for fault in mirrored.faults] == [("peaks", "mismatch")]
 
