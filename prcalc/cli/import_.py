@@ -8,6 +8,14 @@ from prcalc.cli.base import POSITIVE, Number, command, output_options
 from prcalc.cli.per_axis import labels_option, values_option, window_option
 
 
+class _OrNone(click.ParamType[Any]):
+    def __init__(self, number: click.ParamType[Any]) -> None:
+        self.number, self.name = number, number.name
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return "none" if str(value).lower() == "none" else self.number.convert(value, param, ctx)
+
+
 @command(
     "import",
     examples=[
@@ -18,14 +26,16 @@ from prcalc.cli.per_axis import labels_option, values_option, window_option
         ),
         (
             "Write a small BioPack HNCO to try this on, then import its amide region:",
-            "python3 biopack-demo.py hnco.tab raw\nprcalc import raw/* --solvent 100 --region 10.5:6 -out imported",
+            "python3 biopack-demo.py hnco.tab raw\nprcalc import raw/* --region 10.5:6 -out imported",
         ),
         (
             "The whole job, with the 1H carrier set and the CO axis reversed:",
             "prcalc import raw/* --region 10.5:6 --carrier HN=4.75 --flip CO | prcalc fit -out from-raw.list",
         ),
     ],
-    references=["Marion, Ikura and Bax 1989, J. Magn. Reson. 84, 425 (the solvent filter)."],
+    references=[
+        "Wipf and Rao 2007, IEEE Trans. Signal Process. 55, 3704 (how the water and the baseline are estimated)."
+    ],
 )
 @click.argument("directories", nargs=-1, metavar="[DIRECTORY]...")
 @click.option("-in", "--in", "named", multiple=True, metavar="PATH", help="A directory, or an experiment file of them.")
@@ -59,7 +69,13 @@ from prcalc.cli.per_axis import labels_option, values_option, window_option
 @labels_option("--flip", "Axes to reverse.")
 @values_option("--phase", "DEGREES", Number(), "Zero-order phase of an axis, as PS -p0; found unless given.")
 @click.option("--p1", type=Number(), metavar="DEGREES", help="First-order phase of the direct axis, as PS -p1.")
-@click.option("--solvent", type=POSITIVE, metavar="HZ", help="Remove what lies this close to the carrier; try 100.")
+@click.option(
+    "--solvent",
+    type=_OrNone(POSITIVE),
+    metavar="HZ",
+    show_default="the water is found and removed",
+    help="Remove what lies this close to the carrier, or 'none'.",
+)
 @window_option
 @click.option(
     "--size",
@@ -68,8 +84,19 @@ from prcalc.cli.per_axis import labels_option, values_option, window_option
     show_default="twice the FID, rounded up to a power of two",
     help="Points of the direct axis after zero filling.",
 )
-@click.option("--region", metavar="A:B", help="The part of the direct axis to keep; ppm unless Hz, pts or % follows.")
-@click.option("--baseline", type=click.IntRange(0, 8), metavar="ORDER", help="Subtract a polynomial from the region.")
+@click.option(
+    "--region",
+    metavar="A:B",
+    show_default="all, or in an amide spectrum what lies downfield of the water",
+    help="The part of the direct axis to keep; ppm unless Hz, pts or % follows.",
+)
+@click.option(
+    "--baseline",
+    type=_OrNone(click.IntRange(0, 8)),
+    metavar="ORDER",
+    show_default="flattened as far as the data show a bend",
+    help="Subtract a polynomial from the region instead, or 'none'.",
+)
 def import_(
     directories: tuple[str, ...],
     named: tuple[str, ...],
@@ -81,8 +108,8 @@ def import_(
 ) -> None:
     """Read Bruker or Varian directories, and write tilts or scattered points.
 
-    The direct axis is filtered, transformed, phased and extracted, and all rows become plain States data for 'prcalc
-    fit' or 'prcalc split'. Phases that are not given are found once for the whole set.
+    The direct axis is transformed, phased, freed of water and baseline, and extracted, and all rows become plain States
+    data for 'prcalc fit' or 'prcalc split'. Phases that are not given are found once for the whole set.
 
     Bruker's APSY programs and BioPack's PR42, PR43 and pra sequences need no description: each directory is one tilt.
     Nor does a stock 2D, 3D or 4D pulse program. If its nuslist or sampling.sch consists of rays, those become tilts;

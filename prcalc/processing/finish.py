@@ -13,26 +13,22 @@ from prcalc.model.lineshape import Window
 from prcalc.model.projections import Projection, ProjectionSet
 from prcalc.model.scattered import ScatteredSet
 from prcalc.processing import quadrature
-from prcalc.processing.direct import flattened, phase_factors, usable_columns
+from prcalc.processing.background import Background
 from prcalc.processing.fids import RawGrid, RawTilt
-from prcalc.processing.phases import Phases, warn_of_odd_phases
+from prcalc.processing.phases import Phases
 from prcalc.processing.separation import absorptive
 from prcalc.report import log
 
 
 def tilt_set(
-    tilts: Sequence[RawTilt], axes: Sequence[Axis], direct: Axis, phases: Phases, baseline: int | None, name: str
+    tilts: Sequence[RawTilt], axes: Sequence[Axis], direct: Axis, phases: Phases, under: Background, name: str
 ) -> ProjectionSet:
     """An axis beyond the tilted ones is conventional, and is transformed here."""
-    factors, usable = phase_factors(direct, phases.p0_deg, phases.p1_deg), usable_columns(direct)
-    planes, firsts = [], []
+    factors, planes = under.phase_factors(phases.p0_deg, phases.p1_deg), []
     for tilt in tilts:
         rows = quadrature.rows_of(tilt.evolving_only(tilt.states(phases.indirect_deg))) * factors
         planes.append(_finite(rows.real, tilt.name))
-        firsts.append(rows[0, usable])
-    warn_of_odd_phases([tilt.name for tilt in tilts], np.array(firsts))
-    if baseline is not None:
-        planes = flattened(planes, baseline)
+    planes = under.removed(planes, phases.p1_deg)
     tilted, conventional = tuple(axes[: len(tilts[0].direction)]), None
     if len(axes) > len(tilted):
         conventional, planes = _cubes(tilts, planes, axes[-1])
@@ -40,14 +36,10 @@ def tilt_set(
     return ProjectionSet(tilted, direct, projections, separated=False, name=name, conventional=conventional)
 
 
-def scattered_set(
-    grid: RawGrid, axes: Sequence[Axis], direct: Axis, phases: Phases, baseline: int | None
-) -> ScatteredSet:
+def scattered_set(grid: RawGrid, axes: Sequence[Axis], direct: Axis, phases: Phases, under: Background) -> ScatteredSet:
     block = grid.states(phases.indirect_deg)
-    block *= phase_factors(direct, phases.p0_deg, phases.p1_deg)
-    values = _finite(quadrature.rows_of(block.real), grid.name)
-    if baseline is not None:
-        (values,) = flattened([values], baseline)
+    block *= under.phase_factors(phases.p0_deg, phases.p1_deg)
+    (values,) = under.removed([_finite(quadrature.rows_of(block.real), grid.name)], phases.p1_deg)
     return ScatteredSet(
         tuple(replace(axis, sw_hz=recorded.sw_hz) for axis, recorded in zip(axes, grid.axes)),
         direct,

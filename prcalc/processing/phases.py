@@ -186,9 +186,13 @@ def _first_order(doubled: Array, lever: Array, weights: Array) -> float:
     return float(round(math.degrees(fit.p1)))
 
 
-def warn_of_odd_phases(names: Sequence[str], firsts: Array) -> None:
-    """At time zero all tilts hold the same 1D spectrum. `firsts` has it for each, complex."""
-    firsts = firsts.astype(complex)
+def warn_of_odd_phases(parts: Sequence[RawData], phases: Phases, usable: Array) -> None:
+    """At time zero all directories hold the same 1D spectrum."""
+    parts = [part for part in parts if len(part.counts) and not part.counts[0].any()]
+    if not parts:
+        return
+    names = [part.name for part in parts]
+    firsts = np.array([part.states(phases.indirect_deg).reshape(-1, len(usable))[0, usable] for part in parts], complex)
     firsts /= np.maximum(np.linalg.norm(firsts, axis=1, keepdims=True), 1e-300)
     overlaps = firsts @ firsts.conj().T
     typical = int(overlaps.real.sum(1).argmax())

@@ -107,7 +107,8 @@ def _direct_spectra(fids: Array, delay_points: float, whole: Axis, kept: range) 
     weights = steps * (1 - steps / points) ** 2 * np.exp(-TUNING.decay_per_s * steps / whole.sw_hz)
     own = range(max(kept.start * size // whole.size - 2, 0), min(kept.stop * size // whole.size + 2, size))
     levers = np.array(own) / size
-    return weighted_spectra(fids, delay_points, weights, size, own), levers, usable_columns(whole, levers * whole.size)
+    spectra = weighted_spectra(fids, delay_points, weights, size, lambda rows: rows[..., own.start : own.stop])
+    return spectra, levers, usable_columns(whole, levers * whole.size)
 
 
 def _early_points(sweeps: Sequence[Sweep]) -> Array:

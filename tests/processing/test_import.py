@@ -99,7 +99,7 @@ def test_the_solvent_filter_removes_water_and_keeps_the_peaks(tmp_path, vendor):
         (made.bruker if vendor == "bruker" else made.pr42)(tmp_path / name, water=water)
     dry, wet, dried = (
         prcalc.import_tilts(tmp_path / name, solvent=solvent, **options).projections[-1].data
-        for name, solvent in (("dry", None), ("wet", None), ("wet", 150))
+        for name, solvent in (("dry", "none"), ("wet", "none"), ("wet", 150))
     )
     assert abs(wet - dry).max() > 20 * dry.max() and abs(dried - dry).max() < 0.04 * dry.max()
 
@@ -111,7 +111,7 @@ def test_the_baseline_takes_out_a_bad_first_point(tmp_path):
     spoilt = varian.read(tmp_path / "p5p6.fid").fids.conj().astype(complex)
     spoilt[:, 0] += 9000 * np.exp(1j * np.arange(len(spoilt)))
     made.write_fid(tmp_path / "p5p6.fid" / "fid", spoilt, 4)
-    off, flat = (prcalc.import_tilts(tmp_path, baseline=n, **options).projections[-1].data - clean for n in (None, 2))
+    off, flat = (prcalc.import_tilts(tmp_path, baseline=n, **options).projections[-1].data - clean for n in ("none", 2))
     assert abs(off).max() > 0.1 * abs(clean).max() and abs(flat).max() < 0.02 * abs(clean).max()
 
 

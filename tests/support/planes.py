@@ -65,7 +65,7 @@ def found_phases(plane, acquired):
     whole = direct.transformed_axis(acquired, 0, Window(), None)
     kept = range(int(whole.index_of_ppm(10.6)), int(whole.index_of_ppm(6)))
     tops = tops_for_phases(plane, 0, 1, 0, whole, kept)
-    spectra = RawGrid(**vars(plane) | {"block": direct.spectra(plane.block, 0, whole, kept)})
+    spectra = RawGrid(**vars(plane) | {"block": direct.spectra(plane.block, 0, whole)[..., kept.start : kept.stop]})
     usable = np.ones(len(kept), bool)
     late = late_axes(spectra, tops, [None] * len(plane.axes), usable)
     indirect = phases.indirect_phases([spectra], tops, [None] * len(plane.axes), late, usable)

@@ -87,7 +87,7 @@ def _sources(places: Sequence[Place], plan: Experiment | None, home: Path, sched
 def _whole(first: Recording, acquired: Axis, options: Options) -> Axis:
     if not first.spectrum_axis:
         return transformed_axis(acquired, first.delay_points, Window.parse(options.window), options.size)
-    if options.solvent or options.size or options.window != Options.window:
+    if options.solvent not in (None, 0, "none") or options.size or options.window != Options.window:
         raise OptionError("its direct axis is transformed already; leave out --solvent, --window and --size")
     unchanged = Processing(acquired.size, Window("none", first_point=1.0))
     return replace(first.spectrum_axis, label=acquired.label, carrier_ppm=acquired.carrier_ppm, processing=unchanged)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 from prcalc.formats.io.source import Place
 
@@ -20,10 +21,10 @@ class Options:
     flip: Sequence[str] = ()
     phase: Mapping[str, float] = field(default_factory=dict)
     p1: float | None = None
-    solvent: float | None = None
+    solvent: float | Literal["none"] | None = None  # None to find it
     window: str = "SP"
     size: int | None = None
     region: str | None = None
-    baseline: int | None = None
+    baseline: int | Literal["none"] | None = None
     rays: int | None = None
     schedule: Place | None = None

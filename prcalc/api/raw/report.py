@@ -9,6 +9,7 @@ from prcalc.model.axis import Axis
 from prcalc.model.experiment import Quadrature
 from prcalc.model.projections import ProjectionSet
 from prcalc.model.scattered import ScatteredSet
+from prcalc.processing.background import Background
 from prcalc.processing.fids import RawData, RawTilt
 from prcalc.processing.phases import Phases
 from prcalc.report import log
@@ -20,6 +21,7 @@ def report(
     parts: Sequence[RawData],
     rows: Sequence[Quadrature],
     phases: Phases,
+    under: Background,
 ) -> None:
     if isinstance(result, ScatteredSet):
         log.info("%s: %s", result.name, _of_points(result, job.first.scheduled))
@@ -32,6 +34,12 @@ def report(
         ", reversed" if job.direct_at in job.flipped else "", phases.p0_deg, phases.p1_deg,
         "given" if job.direct_at in job.phases_deg else "found",
     )  # fmt: skip
+    if water := under.water:
+        low, high = under.whole.ppm_of_hz([water.offset_hz - water.reach_hz, water.offset_hz + water.reach_hz])
+        if under.kept != job.kept:
+            log.info("%s: water taken out; kept the amides, above %.2f ppm (see --region)", direct.label, high)
+        else:
+            log.info("%s: water taken out, with all from %.2f to %.2f ppm (see --solvent)", direct.label, low, high)
     for at, axis in enumerate(axes):
         stepped = any(at in part.held for part in parts)
         log.info("%s, %s", _of_axis(job, at, axis), _of_rows(job, at, rows[at], phases) if stepped else "never stepped")

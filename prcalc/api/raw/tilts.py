@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
+from typing import Literal
 
 from prcalc.api.raw.description import Description, describe
 from prcalc.api.raw.options import Options
@@ -18,6 +19,7 @@ from prcalc.planning.rays import longest_rays
 from prcalc.processing import axes as raw_axes
 from prcalc.processing import finish, grid_rays
 from prcalc.processing import phases as raw_phases
+from prcalc.processing.background import Background
 from prcalc.processing.direct import usable_columns
 from prcalc.processing.fids import RawData, RawGrid, RawTilt
 from prcalc.processing.phases import Phases
@@ -39,11 +41,11 @@ def import_tilts(
     flip: Iterable[str] = (),
     phase: Mapping[str, float] | None = None,
     p1: float | None = None,
-    solvent: float | None = None,
+    solvent: float | Literal["none"] | None = None,
     window: str = "SP",
     size: int | None = None,
     region: str | None = None,
-    baseline: int | None = None,
+    baseline: int | Literal["none"] | None = None,
     rays: int | None = None,
     schedule: Place | None = None,
 ) -> ProjectionSet | ScatteredSet:
@@ -63,19 +65,21 @@ def imported(sources: Sequence[Place], experiment: Place | None, options: Option
     job = describe(sources, experiment, options)
     spectra = transform(job, options)
     phases = _phases(job, spectra, options.p1)
+    if len(spectra.starts) > 1:
+        raw_phases.warn_of_odd_phases(spectra.starts, phases, usable_columns(job.whole.cut(spectra.background.kept)))
     with blaming(job.first.name):
         parts, remaining = _cut(spectra.data, phases, options.rays)
-    result = _assembled(job, parts, remaining, options.baseline)
-    report(job, result, parts, spectra.data[0].rows, phases)
+    result = _assembled(job, parts, remaining, spectra.background)
+    report(job, result, parts, spectra.data[0].rows, phases, spectra.background)
     return result
 
 
 def _phases(job: Description, spectra: Transformed, p1_deg: float | None) -> Phases:
     given = [job.phases_deg.get(at, how.phase_deg) for at, how in enumerate(spectra.data[0].rows)]
     stated = job.late if job.sequence.on_grid else [False] * len(given)  # a tilt knows its own start
-    usable = usable_columns(job.whole.cut(job.kept))
-    late = late_axes(spectra.data[0], spectra.tops, stated, usable)
-    found = Phases(raw_phases.indirect_phases(spectra.data, spectra.tops, given, late, usable), late)
+    usable = usable_columns(job.whole.cut(spectra.background.kept))
+    late = late_axes(spectra.starts[0], spectra.tops, stated, usable)
+    found = Phases(raw_phases.indirect_phases(spectra.starts, spectra.tops, given, late, usable), late)
     if job.direct_at in job.phases_deg:
         return replace(found, p0_deg=job.phases_deg[job.direct_at], p1_deg=p1_deg or 0.0)
     return raw_phases.with_direct_phases(spectra.tops, found, p1_deg)
@@ -106,17 +110,17 @@ def _cut(data: Sequence[RawData], phases: Phases, rays: int | None) -> tuple[Seq
 
 
 def _assembled(
-    job: Description, parts: Sequence[RawData], phases: Phases, baseline: int | None
+    job: Description, parts: Sequence[RawData], phases: Phases, under: Background
 ) -> ProjectionSet | ScatteredSet:
     axes, stored = _axes(job, parts), job.first.spectrum_axis
-    direct = (replace(job.whole, processing=stored.processing) if stored else job.whole).cut(job.kept)
+    direct = (replace(job.whole, processing=stored.processing) if stored else job.whole).cut(under.kept)
     direct = replace(direct, processing=replace(direct.processing, p0_deg=phases.p0_deg, p1_deg=phases.p1_deg))
     with blaming(job.first.name):
         require_distinct([direct, *axes])
         if isinstance(parts[0], RawGrid):
-            return finish.scattered_set(parts[0], axes, direct, phases, baseline)
+            return finish.scattered_set(parts[0], axes, direct, phases, under)
     tilts = [part for part in parts if isinstance(part, RawTilt)]
-    return finish.tilt_set(tilts, axes, direct, phases, baseline, job.plan.name if job.plan else "raw data")
+    return finish.tilt_set(tilts, axes, direct, phases, under, job.plan.name if job.plan else "raw data")
 
 
 def _axes(job: Description, parts: Sequence[RawData]) -> list[Axis]:

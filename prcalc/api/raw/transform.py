@@ -5,25 +5,31 @@ from dataclasses import dataclass, replace
 
 from prcalc.api.raw.description import Description
 from prcalc.api.raw.options import Options
-from prcalc.errors import PrcalcError, blaming
+from prcalc.errors import OptionError, PrcalcError, blaming
 from prcalc.model import limits
 from prcalc.model.experiment import Entry
 from prcalc.model.recording import Recording
 from prcalc.processing import direct, grid_rays, layout
+from prcalc.processing.background import Background
 from prcalc.processing.fids import RawData, RawGrid, RawTilt
 from prcalc.processing.tops import Tops, tops_for_phases
+from prcalc.processing.water import Water, find_water, roughly_dried
 from prcalc.report import log, track
+
+_LATER_POINTS = 256  # that `starts` takes the noise from
 
 
 @dataclass(frozen=True, eq=False)
 class Transformed:
-    data: list[RawData]  # complex and unphased
+    data: list[RawData]  # complex and unphased, with the columns of `background`
+    background: Background
+    starts: list[RawData]  # of each, the region of the points that tell of phases, with the water roughly out
     tops: list[Tops]  # of some of them, where a phase has yet to be found
 
 
 def transform(job: Description, options: Options) -> Transformed:
     """One directory at a time, so that only the region of each stays in memory."""
-    found, first = Transformed([], []), job.first
+    first, delay = job.first, job.first.delay_points
     all_given = len(job.phases_deg) > job.direct_at and None not in job.late
     for number, (read, entry) in track(enumerate(job.sources), len(job.sources), "Transforming"):
         recording = read() if number else first
@@ -31,17 +37,42 @@ def transform(job: Description, options: Options) -> Transformed:
             _require_alike(recording, first, listed=bool(options.rows or (job.plan and job.plan.rows)))
             _require_room(recording, job)
             data = _sorted(recording, job, entry).flipped(job.flipped)
-        if options.solvent:
-            dry = direct.without_solvent(data.block, first.delay_points, job.whole.sw_hz, options.solvent)
-            data = replace(data, block=dry)
+        if not number:
+            found = Transformed([], _background(job, data, options), [], [])
+        found.data.append(replace(data, block=direct.spectra(data.block, delay, job.whole, found.background.columns)))
+        if water := found.background.water:
+            data = replace(data, block=roughly_dried(data.block, delay, job.whole.sw_hz, water))
+        found.starts.append(_starts(data, found.background))
         if not all_given:
             rays = grid_rays.tilts_in(data) if isinstance(data, RawGrid) else []
             parts: Sequence[RawData] = rays or [data]
             for at, part in enumerate(parts, number * len(parts)):
                 count = len(parts) * len(job.sources)
-                found.tops.extend(tops_for_phases(part, at, count, first.delay_points, job.whole, job.kept))
-        found.data.append(replace(data, block=direct.spectra(data.block, first.delay_points, job.whole, job.kept)))
+                found.tops.extend(tops_for_phases(part, at, count, delay, job.whole, found.background.kept))
     return found
+
+
+def _background(job: Description, data: RawData, options: Options) -> Background:
+    """A direct axis that came transformed is as its owner wanted it."""
+    delay, raw, water = job.first.delay_points, not job.first.spectrum_axis, None
+    if options.solvent is None:
+        water = find_water(data, delay, job.whole) if raw else None
+    elif options.solvent != "none" and options.solvent:
+        if not 0 < options.solvent < job.whole.sw_hz / 4:
+            raise OptionError(f"--solvent {options.solvent:g} would remove most of the spectrum; give Hz, such as 100")
+        water = Water(0.0, options.solvent)
+    order = None if options.baseline == "none" else options.baseline
+    kept = water.beside(job.whole) if water and not options.region else job.kept
+    return Background(job.whole, kept, delay, water, raw and options.baseline is None, order)
+
+
+def _starts(data: RawData, under: Background) -> RawData:
+    wanted = data.counts[:, list(data.held)].min(1) == 0
+    if isinstance(data, RawGrid):
+        wanted[:: 1 + len(wanted) // _LATER_POINTS] = True
+    region = slice(under.kept.start, under.kept.stop)
+    block = direct.spectra(data.block[wanted], under.delay_points, under.whole, lambda rows: rows[..., region])
+    return replace(data, block=block, counts=data.counts[wanted])
 
 
 def _sorted(recording: Recording, job: Description, entry: Entry | None) -> RawGrid | RawTilt:
