@@ -6,13 +6,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
 from prcalc.api.check import check
 from prcalc.api.fit import fit
 from prcalc.api.peaks import pick_peaks
 from prcalc.api.reconstruct.spectrum import Reconstruction
 from prcalc.errors import OptionError, PrcalcError, suggest
 from prcalc.methods import registry
+from prcalc.model.axis import Axis
 from prcalc.model.projections import ProjectionSet
+from prcalc.model.scattered import ScatteredSet
 from prcalc.report import log
 from prcalc.runtime.jit import cache_directory
 from prcalc.simulation.rehearsal import rehearsal_set
@@ -54,6 +58,8 @@ def _rehearse(job: str) -> None:
         for axes in 2, 3:
             run = Reconstruction(rehearsal_set(axes), "hblv", {}, threads=1)
             pick_peaks(run.spectrum(run.whole))
+    elif job == "ist":
+        _reconstruct(_scattered_rehearsal(), job, {})
     else:
         for options in _OPTIONS.get(job, ({},)):
             _reconstruct(rehearsal_set(2), job, options)
@@ -63,7 +69,13 @@ def _rehearse(job: str) -> None:
             fit(rehearsal_set(3), threads=1)
 
 
-def _reconstruct(projections: ProjectionSet, method: str, options: Mapping[str, Any]) -> None:
+def _scattered_rehearsal() -> ScatteredSet:
+    """One kernel serves any number of axes."""
+    direct, axis = Axis("HN", 600, 600, 8, 8), Axis("N", 60, 600, 118, 8)
+    return ScatteredSet((axis,), direct, (4,), (False,), np.array([[0], [1], [3]]), np.ones((3, 2, 8), np.float32))
+
+
+def _reconstruct(projections: ProjectionSet | ScatteredSet, method: str, options: Mapping[str, Any]) -> None:
     """Smoothed, as any method may be."""
     smooth = None if method == "hist" else 1  # which bins only under its own smoothing
     run = Reconstruction(projections, method, options, smooth=smooth, threads=1)

@@ -24,7 +24,8 @@ def _flag(option: "Option") -> click.Option:
         return click.Option(names, type=click.Choice(option.type, case_sensitive=False), help=option.help + shown)
     metavar = option.metavar or ("FILE" if option.output else "K" if option.name == "k" else None)
     metavar = metavar or ("N" if option.type is int else "X")
-    return click.Option(names, type=str if option.output else option.type, metavar=metavar, help=option.help + shown)
+    kind = str if option.output else option.type
+    return click.Option(names, type=kind, metavar=metavar, multiple=option.repeatable, help=option.help + shown)
 
 
 class _ByMethod(base.Command):
@@ -72,6 +73,11 @@ def _sizes(ctx: click.Context, param: click.Parameter, text: str | None) -> list
         (
             "A part of it on a finer grid, with true heights.",
             "prcalc reconstruct -in proj --method fbp --size 256,256 --region HN=8:8.5 --region N=115:125 -out bit.ft3",
+        ),
+        (
+            "Scattered points, by soft thresholding, with the constant-time N axis doubled.",
+            "prcalc simulate -in hnco.tab --experiment hnco.toml --schedule hnco.nuslist --snr 50 -out sparse\n"
+            "prcalc reconstruct -in sparse --method ist --extend N=2 --region HN=8:8.5 -out ist.ft3",
         ),
         (
             "A strip for each amide of an HSQC.",
@@ -130,10 +136,11 @@ def _sizes(ctx: click.Context, param: click.Parameter, text: str | None) -> list
 )
 @base.threads_option
 def COMMAND(source: str, experiment: str | None, target: str, **options: Any) -> None:
-    """Reconstruct a spectrum from a projection set.
+    """Reconstruct a spectrum from a projection set, or from scattered points.
 
     Start with fit, which draws the peaks of 'prcalc fit' on top of all that they leave unexplained. For a peak list
-    alone, that command needs no spectrum.
+    alone, that command needs no spectrum. For scattered (non-uniformly sampled) data, ist gives an independent view
+    that assumes no lineshape, and has nothing to tune.
 
     The formulas lv (lowest value), bp (additive backprojection), hblv (their hybrid) and hist (the most likely value)
     take each point from its values in the projections. They are quick, but lose weak peaks where the spectrum is

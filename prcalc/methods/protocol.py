@@ -27,6 +27,7 @@ class Option:
     maximum: float | None = None
     metavar: str | None = None
     output: bool = False  # the user names a file; the method gets True and delivers it through `side_outputs`
+    repeatable: bool = False  # the method gets a tuple of texts
 
     @property
     def flag(self) -> str:
@@ -58,6 +59,7 @@ class Method(ABC):
     options: ClassVar[tuple[Option, ...]] = ()
     smooth_points: float | tuple[float, ...] = 0.0  # the default of --smooth; a tuple is for the slices, then each axis
     any_geometry: ClassVar[bool] = False  # whether it takes (4,3)D and scattered data as they are
+    needs_grid: ClassVar[bool] = False  # whether it takes scattered data only
     lowest = 0  # where a point is the mean of its lowest values in the projections: of how many
 
     def __init__(self, projections: ProjectionSet, settings: Settings) -> None:

@@ -19,6 +19,7 @@ _REGISTRY = {
     "rjmcmc": ("sampling.rjmcmc.method", "reversible-jump sampling of peaks"),
     "gibbs": ("sampling.gibbs.method", "blocked Gibbs sampling of pixels"),
     "fit": ("fitted.method", "fitted peaks plus the residual"),
+    "ist": ("ist.method", "iterative soft thresholding"),
 }
 METHODS = {name: title for name, (_, title) in _REGISTRY.items()}
 

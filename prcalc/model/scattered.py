@@ -90,7 +90,7 @@ class ScatteredSet:
 
 def scattered_refusal(name: str, why: str) -> PrcalcError:
     return PrcalcError(
-        f"{name}: holds scattered points, and {why}; use 'prcalc fit', or 'prcalc reconstruct --method fit'"
+        f"{name}: holds scattered points, and {why}; use 'prcalc fit', or 'prcalc reconstruct --method fit' or ist"
     )
 
 

@@ -29,6 +29,7 @@ class Spectrum:
     shard: Shard | None = None
     whole_x: Axis | None = None  # of a shard: the direct axis after merging
     provenance: Callable[[], Provenance | None] = field(default=lambda: None, repr=False)  # of a reconstruction
+    interferogram: bool = False  # whether its indirect axes hold States rows: the cosine and sine of each time in turn
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.axes) <= 4:

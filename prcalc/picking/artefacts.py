@@ -54,7 +54,7 @@ def thresholds(found: Extrema, floors: Array, geometry: Geometry, habits: Habits
     widths = np.clip(widths, usual / tuning.width_range, usual * tuning.width_range)
     projected = np.asarray(geometry.turns.any(0))
     from_carrier = np.square(2 * (found.position - geometry.carrier) / usual)[:, projected].sum(1)
-    shares = tuning.axial * np.exp2(-from_carrier) * projected.any() + tuning.misfit * habits.solved
+    shares = tuning.axial * np.exp2(-from_carrier) * projected.any() + habits.misfit
     model = _Model(
         float(habits.ghost),  # a whole number would be another type, and another compilation
         float(habits.opposite),

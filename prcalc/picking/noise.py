@@ -20,6 +20,7 @@ class Noise:
     tail: float  # how much further than Gaussian noise of that deviation it reaches; 1 or more
     floors: Array  # of each slice: the deviation of Gaussian noise with the same upper quartile; 0 if it is quiet
     zero_share: float  # of the points; zeros are left out of the rest
+    spikes: Array | None = None  # of each slice, where thresholding has made spikes of the noise: the tallest of them
 
 
 def empty_counts(slices: int) -> Array:
@@ -41,11 +42,13 @@ def gaussian_reach(points: int) -> float:
     return math.sqrt(2 * math.log(10 * points))
 
 
-def measure_noise(counts: Array, points: int, crowded: bool = False, tuning: Tuning = TUNING) -> Noise:
+def measure_noise(
+    counts: Array, points: int, crowded: bool = False, tuning: Tuning = TUNING, ridges: bool = False
+) -> Noise:
     """From the histograms of a spectrum of so many `points`.
 
     In `crowded` slices, such as the columns of an HSQC, peaks may cover most points. Their floor is then read from the
-    sign that has less, as t1 noise has both signs alike.
+    sign that has less, as t1 noise has both signs alike. `ridges` says that projections have left theirs.
     """
     zero_share = float(counts[..., 0].sum() / max(counts.sum(), 1))
     signed = counts * (np.arange(BINS) > 0)
@@ -66,8 +69,43 @@ def measure_noise(counts: Array, points: int, crowded: bool = False, tuning: Tun
     floors = floors * deviation / usual
     if len(counts) > 1:
         floors[floors < deviation * by_chance] = 0
-    tail = min(_tail(one_sign, points) for one_sign in signed[quiet].sum(0) if one_sign.any())
-    return Noise(deviation, float(np.clip(tail, 1, tuning.longest_tail)), floors, zero_share)
+    pooled = signed[quiet].sum(0)
+    tail = min(_tail(one_sign, points) for one_sign in pooled if one_sign.any())
+    if not ridges:
+        # Where no slice is quiet, the rare values are peaks. Noise with a long tail shows it among the common ones too.
+        tail = min(tail, float(_excess(pooled[pooled.any(1)], tuning.bulk_quantiles[1]).min()) ** tuning.bulk_power)
+    tail = float(np.clip(tail, 1, tuning.longest_tail))
+    spikes = _spikes(signed, pooled, np.maximum(floors / deviation, 1), points, tuning)
+    return Noise(deviation, tail, floors, zero_share, spikes)
+
+
+def _spikes(signed: Array, quiet: Array, loudness: Array, points: int, tuning: Tuning) -> Array | None:
+    """IST and its kin shrink most noise to little and leave the rest as spikes, alike in both signs. None if not so.
+
+    The fewer points were sampled, the rarer and taller are the spikes. The ratio of two quantiles tells that, and the
+    upper one a slice's scale. Both are common enough to be no peaks, in the sign that has fewer.
+    """
+    low, high = tuning.bulk_quantiles
+    if not quiet.any(1).all() or _excess(quiet, 0.5, 1 - low).mean() > tuning.smooth_core:
+        return None
+    spiky = _excess(quiet, low).min() > tuning.spiky[0]
+    if np.median(signed.sum(2).min(1)) < tuning.spike_sample:
+        upper = _quantile(quiet, high)
+        scales, ratio = upper.min() * loudness, (upper / _quantile(quiet, low)).min()
+    else:
+        lower, upper = (_quantile(signed, share).min(1) for share in (low, high))
+        filled = lower > 0
+        # Rare spikes show in the upper quantile alone. Unlike peaks, they do so alike in nearly every slice.
+        least, usual = np.quantile(_excess(signed[filled], high).min(1), (tuning.quiet_share / 2, 0.5))
+        spiky |= least > tuning.spiky[1] and usual < tuning.alike * least
+        scales = np.maximum(upper, np.quantile(upper[filled], tuning.quiet_share))
+        ratio = np.median(upper[filled] / lower[filled])
+    return np.asarray(tuning.spike_reach * gaussian_reach(points) * ratio * scales) if spiky else None
+
+
+def _excess(sizes: Array, share: float, over: float = 0.5) -> Array:
+    """The ratio of two quantiles, over that of Gaussian noise."""
+    return _deviation(sizes, share) / _deviation(sizes, over)
 
 
 def _tail(sizes: Array, points: int) -> float:

@@ -10,6 +10,7 @@ share   a part of the tallest peak of its slice: axial peaks at the carrier, and
 ghost   what the reconstruction makes of the ridges and tails of the taller peaks at this point;
 wiggle  the tallest side lobe or far tail of a taller peak here.
 
+Where thresholding has made spikes of the noise, their reach in the slice stands for the first two terms.
 Only the first term is common to the whole spectrum, so a strong peak hides nothing outside its own artefacts.
 """
 
@@ -43,6 +44,7 @@ class Floors:
     noise: float  # the standard deviation of a point; 0 if there is none to measure
     heights: Array  # √(noise² + floor²) of each slice, or one value for all
     sparse: bool = False  # mostly zeros, and of unknown origin
+    spiky: bool = False  # whether `heights` are those of spikes
 
 
 class Model:
@@ -61,13 +63,17 @@ class Model:
 
     def floors(self, counts: Array) -> Floors:
         """From the histograms of the slices."""
-        measured = measure_noise(counts, self.points, not self.made and len(self.axes) < 3, self.tuning)
+        measured = measure_noise(
+            counts, self.points, not self.made and len(self.axes) < 3, self.tuning, bool(self.made)
+        )
         reach = gaussian_reach(self.points)
         if self.made and self.habits.solved:
             return Floors(self.made.noise, np.full(len(counts), self.habits.margin * reach * self.made.noise))
         if not self.made and measured.zero_share > self.tuning.sparse_share:
             # The typical value that is not zero is a speck's, or in a simulation the far tail of a line.
             return Floors(0.0, np.zeros(len(counts)), sparse=measured.deviation > 0)
+        if not self.made and measured.spikes is not None:
+            return Floors(float(measured.spikes.min()) / reach, measured.spikes, spiky=True)
         noise = self._noise(measured)
         excess = np.sqrt(np.maximum(measured.floors**2 - noise**2, 0))
         return Floors(noise, reach * np.hypot(self.habits.margin * measured.tail * noise, self.habits.floor * excess))
@@ -88,7 +94,10 @@ class Model:
         if floors.sparse:
             limits += self.tuning.specks * np.quantile(sizes, 0.5, weights=sizes, method="inverted_cdf")
         above = sizes > limits
-        limits[above] = artefacts.thresholds(found[above], limits[above], self._geometry(), self.habits, self.tuning)
+        habits = self.tuning.thresholded if floors.spiky else self.habits
+        limits[above] = artefacts.thresholds(found[above], limits[above], self._geometry(), habits, self.tuning)
+        if habits.specks and self.direct is not None and (passed := sizes > limits).any():
+            limits = np.hypot(limits, habits.specks * np.median(sizes[passed]))
         return limits
 
     def _geometry(self) -> artefacts.Geometry:
@@ -111,7 +120,11 @@ def _habits(made: Provenance | None, axes: int, tuning: Tuning) -> Habits:
         most = made.tilts and made.lowest > len(made.dwells_s) / 2
         method = "bp" if most else "lv" if made.lowest == 1 else "hblv"
     habits = tuning.methods[method]
-    return habits if made.tilts else replace(habits, floor=habits.floor + tuning.floor_without_angles)
+    if not made.tilts:
+        return replace(habits, floor=habits.floor + tuning.floor_without_angles)
+    if made.direct or habits.lone_floor == 1:
+        return habits
+    return replace(habits, floor=habits.floor * habits.lone_floor, misfit=tuning.lone_misfit)
 
 
 def height_of(threshold: Threshold, floors: Floors) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 
 
@@ -17,6 +17,8 @@ class Habits:
     # Times what Gaussian noise as tall as a slice's floor would reach. The floor that lv leaves has far longer tails
     # than that, and the floor of bp, whose ridges are predicted one by one, far shorter.
     floor: float
+    # Its share that counts in a lone plane. All that causes ghosts is in view there, and much of the floor is tails.
+    lone_floor: float = 1.0
     # Over the tallest noise expected, as interpolation raises it and estimates err. A solver has zeroed most of it.
     margin: float = 1.3
     # How much the ridges of a peak of the other sign count. They add nothing to a mean, but fbp gives them flanks of
@@ -29,19 +31,23 @@ class Habits:
     streak: float = math.inf
     # A solver leaves no floor, but its noise is only the projections', and what it cannot fit becomes specks.
     solved: bool = False
+    # Of the tallest peak of a slice: how tall those specks are.
+    misfit: float = 0.0
+    # Of the median peak. A sampler has no penalty to shrink what t1 noise and baselines leave in any slice.
+    specks: float = 0.0
 
 
 _FORMULAS = {
-    "lv": Habits((0, 0), ghost=2.5, floor=3.2),
-    "hblv": Habits((0, 0), ghost=1.5, floor=2.0),  # its own -k says how far the ranks go
+    "lv": Habits((0, 0), ghost=2.5, floor=3.2, lone_floor=0.25),
+    "hblv": Habits((0, 0), ghost=1.5, floor=2.0, lone_floor=0.25),  # its own -k says how far the ranks go
     # A cluster of a third of the values can be the likeliest.
     "hist": Habits((0.67, 0.67), ghost=0.7, floor=0.4, margin=1.1, wiggle=0.5),
-    "bp": Habits((0, 1), ghost=1.15, floor=0.2, opposite=0),
+    "bp": Habits((0, 1), ghost=1.15, floor=0.2, lone_floor=0.5, opposite=0),
     "fbp": Habits((0, 1), ghost=1.0, floor=0.8, streak=1.5),
 }
-_SOLVERS = dict.fromkeys(
-    ("map", "maxent", "rjmcmc", "gibbs"), Habits((0, 0), ghost=1.0, floor=0.0, margin=0.8, wiggle=0.3, solved=True)
-)
+_SOLVER = Habits((0, 0), ghost=1.0, floor=0.0, margin=0.8, wiggle=0.3, solved=True, misfit=0.03)
+_SAMPLER = replace(_SOLVER, specks=0.08)
+_SOLVERS = {"map": _SOLVER, "maxent": _SOLVER, "rjmcmc": _SAMPLER, "gibbs": _SAMPLER}
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,9 @@ class Tuning:
     # Of unknown origin. With three axes or more it may be a reconstruction; the floor of a plane's column is t1 noise.
     unknown: Habits = Habits((0, 0), ghost=1.5, floor=3.5)
     unknown_plane: Habits = Habits((0, 0), ghost=1.0, floor=1.0)
+    # With spikes for noise. Thresholding has shrunk the tails and wiggles too.
+    thresholded: Habits = Habits((0, 0), ghost=0.7, floor=0.0, wiggle=0.7)
+    lone_misfit: float = 0.03  # where tails cross, in a lone plane whose floor counts for less
     # Added to a formula's floor where its angles are too many to hand on: the floor then stands for the ghosts too.
     floor_without_angles: float = 0.25
 
@@ -60,6 +69,15 @@ class Tuning:
     quiet_share: float = 0.25  # of the slices are taken to hold noise alone
     sampling_error: float = 5.0  # over the root of its points: how far a slice's floor may stray by chance
     dynamic_range: float = 1e6  # single precision holds no more
+    bulk_quantiles: tuple[float, float] = (0.85, 0.97)  # of one sign's magnitudes: they show a tail, and few peaks
+    bulk_power: float = 4.0  # a tail is at most this power of the upper one over the Gaussian's, as lv's is
+
+    # Noise that thresholding has made into spikes
+    spiky: tuple[float, float] = (1.3, 1.6)  # either bulk quantile over the Gaussian's; lv has 1.1 and 1.25
+    smooth_core: float = 1.9  # the same of the median: the tails of lines without noise have more, and spikes less
+    alike: float = 1.3  # how far the upper one may differ between slices
+    spike_reach: float = 0.36  # times the upper quantile, its ratio to the lower, and the reach of Gaussian noise
+    spike_sample: int = 1000  # points of one sign that a slice needs for quantiles of its own
 
     # Lines and ridges, as Gaussians with Lorentzian wings
     wings: float = 0.3  # the Lorentzian share on an axis that is not projected
@@ -76,7 +94,6 @@ class Tuning:
 
     # What is proportional to the stronger peaks of a slice
     axial: float = 0.12  # at the carrier: a few per cent of the signal do not evolve, and do not decay either
-    misfit: float = 0.03  # the specks of a solver
 
     # A spectrum of unknown origin that is mostly zeros
     sparse_share: float = 0.8

@@ -50,6 +50,20 @@ def test_a_long_tail_is_followed_to_the_tallest_value():
     assert found.tail * found.deviation * gaussian_reach(values.size) == pytest.approx(abs(values).max(), rel=0.15)
 
 
+def test_peaks_of_both_signs_in_every_slice_are_no_tail():
+    values = normal(20_000)
+    values[:120] = np.linspace(-60, 60, 120)[:, None]
+    found = measured(values)
+    assert found.tail < 1.3 and found.spikes is None
+
+
+@pytest.mark.parametrize(("rows", "level", "kept"), [(400, 1.0, 0.2), (20_000, 1.0, 0.2), (20_000, 1.5, 0.1)])
+def test_spikes_of_thresholded_noise_are_followed_to_the_tallest(rows, level, kept):
+    values = normal(rows)
+    values = np.sign(values) * np.maximum(abs(values) - level, 0) + kept * normal(rows, seed=1)
+    assert abs(values).max() < measured(values).spikes.min() < 2.5 * abs(values).max()
+
+
 def test_a_column_full_of_peaks_has_no_floor_but_one_of_t1_noise_has():
     values = normal(256)
     values[:180, 5] += 100

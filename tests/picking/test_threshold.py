@@ -7,7 +7,7 @@ import pytest
 from support import EXAMPLES
 from support.lines import AXES, lines, noise
 
-from prcalc import Axis, Spectrum, pick_peaks, read_experiment, read_peaks, reconstruct, simulate
+from prcalc import Axis, PeakTable, Spectrum, pick_peaks, read_experiment, read_peaks, reconstruct, simulate
 from prcalc.model.provenance import Provenance, tilts_of
 from prcalc.picking.compare import compare, tolerance_ppm
 from prcalc.picking.extrema import Extrema
@@ -118,3 +118,17 @@ def test_a_peak_three_hundred_times_the_rest_hides_none_in_other_slices(method, 
     result = compare(peaks, truth, tolerance_ppm(peaks))
     assert (result.found, result.false) == (67, 0)
     assert any("would hide a peak" in message for message in messages) == (method == "fbp")
+
+
+def test_a_tenth_of_the_usual_height_is_kept_in_a_lone_plane_without_noise():
+    plan, rng = read_experiment(EXAMPLES / "ridge1.toml"), np.random.default_rng(12)
+    ppm, heights = rng.uniform((6.7, 1.7), (13.3, 8.3), (12, 2)), np.r_[0.1, 0.1, rng.uniform(0.7, 1.3, 10)]
+    truth = PeakTable(("V1", "V2"), ppm, height=heights, width_hz=np.full((12, 2), 8))
+    peaks = pick_peaks(reconstruct(simulate(truth, plan, projections=True), "lv"))
+    result = compare(peaks, truth, tolerance_ppm(peaks))
+    assert (result.found, result.false) == (12, 0)
+
+
+def test_what_a_sampler_leaves_in_any_slice_is_judged_by_the_median_peak():
+    rows = [(20 * at, 20 * at, 100, height) for at, height in enumerate([9000, 300, 200, 200, 25, 8], 1)]
+    assert (thresholds(rows, method="gibbs", lowest=0) < np.array(rows)[:, 3]).tolist() == [True] * 5 + [False]

@@ -34,7 +34,7 @@ def reconstruct_files(
     **method_flags: Any,
 ) -> str | None:
     """Write the outputs; or, for a dry run, return what they would take. The flags are checked before any reading."""
-    given = {name: value for name, value in method_flags.items() if value is not None}
+    given = {name: value for name, value in method_flags.items() if value not in (None, ())}
     targets = {files.MAIN: target} | _side_targets(method, given)
     if around and shard:
         raise OptionError("--around and --shard do not combine; split the peak table instead")
@@ -43,6 +43,8 @@ def reconstruct_files(
     share = parse_shard(shard) if shard else None
     projections = read_data(source, experiment)
     job = Reconstruction(projections, method, given, size=size, smooth=smooth, threads=threads, scratch=tmp)
+    if job.time_domain and (around or shard):
+        raise OptionError("--time-domain is written whole, or for a --region of the direct axis; leave out the others")
     if around:
         parts = files.around(job, job.box(region), targets, around, margin, axes)
     else:

@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 
 from prcalc.errors import OptionError, PrcalcError, blaming, suggest
-from prcalc.methods import registry
+from prcalc.methods import completion, registry
 from prcalc.methods.cubes import SLICEWISE, PlaneByPlane
 from prcalc.methods.protocol import Method, Option, Settings
 from prcalc.methods.provenance import provenance_of
@@ -67,6 +67,8 @@ def method_options(method: str, given: Mapping[str, Any]) -> dict[str, Any]:
 def _checked(option: Option, value: Any) -> Any:
     if value is None or option.output:
         return bool(value) if option.output else option.default
+    if option.repeatable:
+        return tuple(map(str, value if isinstance(value, list | tuple) else [value]))
     if isinstance(option.type, tuple):
         if value not in option.type:
             raise OptionError(f"{option.flag}: no choice '{value}'; {suggest(str(value), option.type)}")
@@ -104,6 +106,10 @@ class Reconstruction:
             raise OptionError(f"--smooth {smooth}: give one number, from 0 to {limits.SMOOTH_POINTS} points")
         if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
             raise OptionError(f"--threads {threads}: give a whole number from 1")
+        self.time_domain = bool(self.options.get(completion.TIME_DOMAIN.name))
+        if self.time_domain and (size is not None or smooth):
+            raise OptionError("--size and --smooth are for a spectrum; leave them out with --time-domain")
+        projections = _completed(projections, self.kind, self.options)
         self.projections = projections if size is None else _resized(projections, size)
         self.smooth = smooth
         if isinstance(projections, ProjectionSet):
@@ -138,6 +144,8 @@ class Reconstruction:
 
     def box_of(self, ranges: Sequence[range]) -> Box:
         """From a range for each axis of the spectrum."""
+        if self.time_domain and any(len(kept) < axis.size for kept, axis in zip(ranges[1:], self.projections.axes)):
+            raise OptionError("--time-domain has no ppm on its indirect axes; give --region for the direct axis only")
         return Box.of(ranges if self.projections.direct else [range(1), *ranges])
 
     def spectrum(self, box: Box) -> Spectrum:
@@ -165,7 +173,7 @@ class Reconstruction:
         cut = tuple(axis.cut(kept) for axis, kept in zip(axes, box.ranges[-len(axes) :]))
         with blaming(name):
             if self.projections.direct:
-                return Spectrum(cut, planes, name)
+                return Spectrum(cut, planes, name, interferogram=self.time_domain)
             return Spectrum(cut, lambda: (rows[..., 0] for rows in stacks(planes(), cut[1].size)), name)
 
 
@@ -174,6 +182,10 @@ def _require_suited(data: ProjectionSet | ScatteredSet, method: str) -> None:
     if isinstance(data, ScatteredSet):
         if not general:
             raise data.refusal(f"method {method}")
+    elif registry.load(method).needs_grid:
+        raise PrcalcError(
+            f"{data.name}: holds projections, and method {method} needs points of a grid; use --method fit"
+        )
     else:
         data.require_separated()
         if not (general or method in SLICEWISE):
@@ -185,6 +197,20 @@ def _require_suited(data: ProjectionSet | ScatteredSet, method: str) -> None:
     if isinstance(data, ProjectionSet):
         with blaming(data.name):
             require_span([projection.direction for projection in data.projections], data.axes)
+
+
+def _completed(
+    data: ProjectionSet | ScatteredSet, kind: type[Method], options: Mapping[str, Any]
+) -> ProjectionSet | ScatteredSet:
+    """With the axes that the options of `completion` ask for, if the method has those."""
+    if not set(completion.OPTIONS) <= set(kind.options):
+        return data
+    if isinstance(data, ScatteredSet):
+        return replace(data, axes=completion.output_axes(data, options))
+    for option in completion.OPTIONS:
+        if options[option.name]:
+            raise OptionError(f"{option.flag} is for scattered data, and {data.name} holds projections; leave it out")
+    return data
 
 
 def _warn_if_blank(projections: ProjectionSet) -> None:

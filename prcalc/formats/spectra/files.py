@@ -71,6 +71,8 @@ def output_format(target: Place, format: str | None) -> str:
 
 def stored_bytes(spectrum: Spectrum, target: Place, format: str | None = None) -> int:
     module = FORMATS[output_format(target, format)]
+    if spectrum.interferogram and module is not nmrpipe:
+        raise OptionError(f"{os.fspath(target)}: the time domain is written as NMRPipe data only; name it .ft1")
     with blaming("standard output" if is_standard(target) else os.fspath(target)):
         return int((series if series.is_template(target) else module).nbytes(spectrum))
 

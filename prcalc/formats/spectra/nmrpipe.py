@@ -135,6 +135,8 @@ def header_of(spectrum: Spectrum) -> Header:
     # CcpNmr takes CAR to lie exactly on the point CENTER.
     axes = [a.with_carrier(float(a.ppm(round(a.carrier_index)))) if a.carrier_shift % 1 else a for a in spectrum.axes]
     header = Header.describing(axes, spectrum.transposition)
+    if spectrum.interferogram:
+        header.mark_states_rows()
     if spectrum.shard and spectrum.whole_x:
         records.put_shard(header, spectrum.shard, spectrum.whole_x)
     if made := spectrum.provenance():

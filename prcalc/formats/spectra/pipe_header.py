@@ -71,6 +71,17 @@ class Header:
                     slots[_SLOTS[name][dimension]] = value
         return header
 
+    def mark_states_rows(self) -> None:
+        """Of data that is not transposed: all axes but X are complex, and Y is then counted in pairs of rows."""
+        self.slots[[QUADFLAG, *_SLOTS["QUADFLAG"][1 : self.ndim]]] = 0
+        self.slots[_SIZES[1]] /= 2
+        for dimension in range(1, self.ndim):
+            sw_hz, obs_mhz, ppm, points = (self._field(name, dimension) for name in ("SW", "OBS", "CAR", "TDSIZE"))
+            # As NMRPipe's converters reckon them, for a transform without zero filling.
+            centre = points // 2 + 1
+            self.slots[_SLOTS["CENTER"][dimension]] = centre
+            self.slots[_SLOTS["ORIG"][dimension]] = ppm * obs_mhz - sw_hz * (points - centre) / points
+
     def tobytes(self) -> bytes:
         return self.slots.tobytes()
 
