@@ -17,7 +17,7 @@ from prcalc.formats.io.source import Place, Source, is_standard
 from prcalc.formats.io.text import read_text
 from prcalc.formats.peaks import tab
 from prcalc.formats.spectra import files as spectra
-from prcalc.formats.spectra import series
+from prcalc.formats.spectra import series, topspin_writer
 from prcalc.model.peaks import Table
 from prcalc.model.projections import ProjectionSet
 from prcalc.model.scattered import ScatteredSet
@@ -103,9 +103,9 @@ def is_done(target: Place, shard: Shard | None) -> bool:
     """For --skip-existing. Outputs appear whole or not at all; a shard must also be this very one."""
     if is_standard(target):
         raise OptionError("--skip-existing needs a file to look for; name it with -out")
-    if series.is_template(target):
+    if series.is_template(target) or topspin_writer.directory_of(target):
         if shard:
-            raise OptionError(f"{os.fspath(target)}: a shard is one NMRPipe file; let 'prcalc merge' write the series")
+            raise OptionError(f"{os.fspath(target)}: a shard is one NMRPipe file; let 'prcalc merge' write this")
         with suppress(PrcalcError):
             return bool(spectra.read_spectrum(target))
     if not Path(target).is_file():

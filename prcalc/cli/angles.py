@@ -17,6 +17,12 @@ def _limits(ctx: click.Context, param: click.Parameter, values: tuple[str, ...])
     return {label.strip(): POSITIVE.convert(ms.lower().removesuffix("ms"), param, ctx) for label, _, ms in pairs}
 
 
+def _points(ctx: click.Context, param: click.Parameter, text: str | None) -> tuple[int, ...]:
+    words = () if text is None else text.lower().replace("x", ",").split(",")
+    kind: click.ParamType = click.IntRange(1, 1 << 19)
+    return tuple(kind.convert(word, param, ctx) for word in words)
+
+
 @command(
     "angles",
     examples=[
@@ -35,6 +41,11 @@ def _limits(ctx: click.Context, param: click.Parameter, values: tuple[str, ...])
             "prcalc angles --experiment plan.toml --points 48 --nuslist rays.txt -out rays.toml",
         ),
         (
+            "Or 150 scattered points of a grid of 48 x 48, for any stock HNCO.",
+            "prcalc angles --experiment plan.toml --points 48 --scattered 150 --constant-time N=24 \\\n"
+            "    --nuslist gaps.txt -out gaps.toml",
+        ),
+        (
             "Import a typed list of angles, and name the file of each projection.",
             "printf 'N CO\\n0 90\\n90 0\\n30 60\\n' > typed.txt\n"
             "prcalc angles --experiment plan.toml --table typed.txt --files 'tilt{tilt}{signs}.ft2'",
@@ -48,7 +59,9 @@ def _limits(ctx: click.Context, param: click.Parameter, values: tuple[str, ...])
     references=["Coggins, Venters and Zhou (2005), J. Am. Chem. Soc. 127, 11562: tilted widths and increments."],
 )
 @click.option("--experiment", metavar="FILE", help="Take the axes, and unless others are given the angles, from FILE.")
-@click.option("--axis", multiple=True, metavar=_AXIS, help="An indirect axis; give 2 to 5, in order.")
+@click.option(
+    "--axis", multiple=True, metavar=_AXIS, help="An indirect axis; give 2 to 5 in order, or with --scattered 1 to 3."
+)
 @click.option(
     "--plane",
     multiple=True,
@@ -83,7 +96,12 @@ def _limits(ctx: click.Context, param: click.Parameter, values: tuple[str, ...])
 )
 @click.option("--schedule", is_flag=True, help="Print widths, increments and hours; the next four options imply it.")
 @click.option(
-    "--points", type=click.IntRange(1, 1 << 19), metavar="N", show_default="64", help="Complex points a tilt."
+    "--points",
+    "grid",
+    callback=_points,
+    metavar="N",
+    show_default="64",
+    help="Complex points a tilt. With --scattered, those of the full grid: N, or N,N for each axis.",
 )
 @click.option(
     "--constant-time",
@@ -101,6 +119,13 @@ def _limits(ctx: click.Context, param: click.Parameter, values: tuple[str, ...])
     "--nuslist", metavar="FILE", help="Move the tilts onto rays of a stock pulse program's grid, and write its list."
 )
 @click.option(
+    "--scattered",
+    type=click.IntRange(2),
+    metavar="N",
+    help="With --nuslist: plan no tilts, but N points of the grid with Poisson gaps.",
+)
+@click.option("--seed", type=click.IntRange(0), metavar="N", help="With --scattered: another number, another schedule.")
+@click.option(
     "--widen",
     type=click.IntRange(1, 64),
     metavar="FACTOR",
@@ -109,7 +134,8 @@ def _limits(ctx: click.Context, param: click.Parameter, values: tuple[str, ...])
 @click.option(
     "--console",
     type=click.Choice(["bruker", "varian"], case_sensitive=False),
-    help="Write a macro with each tilt's parameters for APSY or BioPack, in place of the experiment file.",
+    help="Write a macro with each tilt's parameters for APSY or BioPack, in place of the experiment file. "
+    "With --scattered, it only says whose parameters to print.",
 )
 @click.option("--program", metavar="NAME", help="With --console: the pulse sequence, where the axes do not settle it.")
 @output_options("Experiment file or macro to write.")
@@ -119,6 +145,7 @@ def COMMAND(
     plane: tuple[str, ...],
     direct: str | None,
     conventional: str | None,
+    grid: tuple[int, ...],
     target: str,
     overwrite: bool,
     **settings: Any,
@@ -136,19 +163,22 @@ def COMMAND(
     --next takes the experiment's tilts as recorded, and PEAKS as what 'prcalc fit' found in them. It ranks new tilts,
     each given those before it, appends them to the experiment, and says when more would add nothing.
 
+    --scattered plans non-uniform sampling for a stock pulse program. The schedule starts at the origin and goes on in a
+    random order, so a run may stop anywhere. It is denser at short times, save on axes with --constant-time.
+
     The ranking, the schedule, the pairing of files and all else but the experiment file go to standard error.
     """
     from prcalc.api.angles import axes
     from prcalc.api.angles.command import Options, angles_command
-    from prcalc.formats.experiment.files import read_experiment
+    from prcalc.formats.experiment.files import read_experiment, read_for_schedule
 
     if sum(map(bool, (experiment, axis, plane))) != 1:
         raise OptionError("give the axes in one way: --experiment FILE, or --axis or --plane for each")
-    options = Options(**settings)
+    options = Options(**settings, points=grid[0]) if len(grid) == 1 else Options(**settings, grid=grid)
     if experiment:
-        base = read_experiment(experiment)
+        base = (read_for_schedule if options.scattered else read_experiment)(experiment)
     elif plane:
         base = axes.axes_of_planes(plane)
     else:
-        base = axes.typed_axes(axis)
+        base = axes.typed_axes(axis, bool(options.scattered))
     angles_command(axes.with_typed(base, direct, conventional), options, target, overwrite)

@@ -181,7 +181,7 @@ peak_format_option = click.option(
     "--format",
     metavar="NAME",
     show_default="by extension, or tab",
-    help="tab, sparky, sparky-plain (labels, positions and heights only), xeasy, nef or csv.",
+    help="tab, sparky, sparky-plain (labels, positions and heights only), xeasy, topspin, nef or csv.",
 )
 spectrum_format_option = click.option(
     "--format", metavar="NAME", show_default="by extension, or nmrpipe", help="nmrpipe, ucsf or nv."

@@ -27,12 +27,12 @@ from prcalc.cli.base import axes_option, command, input_option, output_options, 
     ],
 )
 @input_option("Spectrum, projection set or peak table, in any format.")
-@output_options("File, series such as ft%03d.ft3, or for a projection set a directory.")
+@output_options("File, series such as ft%03d.ft3, TopSpin's pdata/N, or for a projection set a directory.")
 @click.option(
     "--format",
     metavar="NAME",
     show_default="by extension, or nmrpipe or tab",
-    help="nmrpipe, ucsf or nv; for a peak table tab, sparky, sparky-plain, xeasy, nef or csv.",
+    help="nmrpipe, ucsf or nv; for a peak table tab, sparky, sparky-plain, xeasy, topspin, nef or csv.",
 )
 @click.option(
     "--experiment",
@@ -44,8 +44,9 @@ from prcalc.cli.base import axes_option, command, input_option, output_options, 
 def convert(source: str, target: str, **options: Any) -> None:
     """Change the format of a spectrum, projection set or peak table.
 
-    The input is recognised by its content. A spectrum goes between NMRPipe (one file, a series or a stream), UCSF and
-    NMRView, plane by plane and with its axes in the order in which they are stored; imaginaries are dropped.
+    The input is recognised by its content. A spectrum goes between NMRPipe (one file, a series or a stream), UCSF,
+    NMRView and TopSpin, plane by plane and with its axes in the order in which they are stored. Imaginaries are
+    dropped.
 
     A projection set goes between a directory and a stream. The corrections of its experiment file are applied on the
     way, and excluded projections are left out.

@@ -94,7 +94,7 @@ def _sizes(ctx: click.Context, param: click.Parameter, text: str | None) -> list
     ],
 )
 @base.set_input_options
-@base.output_options("The spectrum: NMRPipe file or %03d series, .ucsf or .nv.")
+@base.output_options("The spectrum: NMRPipe file or %03d series, .ucsf, .nv or TopSpin's pdata/N.")
 @base.spectrum_format_option
 @click.option(
     "--method", required=True, type=click.Choice(list(registry.METHODS), case_sensitive=False), help="See above."

@@ -110,7 +110,7 @@ def simulate(
     from prcalc.api.shifts import experiment_for, peaks_from_shifts
     from prcalc.api.simulate import simulate as run
     from prcalc.formats.experiment.files import read_experiment, read_for_schedule
-    from prcalc.formats.peaks.files import FORMATS, SUFFIXES, read_peaks, write_peaks
+    from prcalc.formats.peaks.files import SUFFIXES, WRITERS, read_peaks, write_peaks
     from prcalc.formats.sets import files as sets
     from prcalc.formats.spectra import files as spectra
     from prcalc.model.spectrum import Spectrum
@@ -121,7 +121,7 @@ def simulate(
         raise OptionError("--axes names the columns of a peak table; leave it out with --sequence")
     projected = options["projections"] or options["tilts"]
     is_set = projected or options["schedule"]
-    names_a_list = format.lower() in FORMATS if format else Path(target).suffix.lower() in SUFFIXES
+    names_a_list = format.lower() in WRITERS if format else Path(target).suffix.lower() in SUFFIXES
     as_list = bool(sequence) and not is_set and (names_a_list or not experiment)
     if as_list and (unused := [name for name in ("width", "snr", "window", "points") if options[name]]):
         raise OptionError(f"--{unused[0]} does not apply to a peak list; leave it out, or write a spectrum")

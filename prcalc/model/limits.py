@@ -10,6 +10,7 @@ SET_POINTS = 1 << 31  # a projection set is held in memory
 GRID_POINTS = 8192  # on one reconstructed axis
 PROJECTIONS = 20_000
 SCHEDULE_POINTS = 100_000
+PLANNED_GRID_POINTS = 1 << 22  # of angles --scattered
 INDIRECT_AXES = 5
 FOLDS = 64  # planned width over acquired width
 PEAKS = 1_000_000

@@ -2,7 +2,7 @@
 _prcalc() {
   local command=${COMP_WORDS[1]} word=$2 before=$3 place=$COMP_CWORD words=""
   case "$command" in
-    angles) words='--experiment --axis --plane --direct --conventional --count --golden --in-points --table --next --axes --projections --files --schedule --points --constant-time --scans --scan-time --nuslist --widen --console --program -out -ov -verb --log -help' ;;
+    angles) words='--experiment --axis --plane --direct --conventional --count --golden --in-points --table --next --axes --projections --files --schedule --points --constant-time --scans --scan-time --nuslist --scattered --seed --widen --console --program -out -ov -verb --log -help' ;;
     simulate) words='-in --experiment -out -ov --format --projections --tilts --schedule --sequence --lineshape --width --snr --seed --window --points --axes -verb --log -help' ;;
     project) words='-in --experiment -out -ov --format --axes --threads -verb --log -help' ;;
     import) words='-in --experiment -out -ov --rays --schedule --sequences --angles --rows --plane-rows --width --half-dwell --carrier --flip --phase --p1 --solvent --window --size --region --baseline -verb --log -help' ;;

@@ -10,7 +10,7 @@ from prcalc.formats.io import delimited
 from prcalc.formats.spectra.files import read_spectrum
 from prcalc.model import limits
 from prcalc.model.axis import Axis, nice_size
-from prcalc.model.experiment import Experiment
+from prcalc.model.experiment import Experiment, Scattering
 from prcalc.model.nuclei import nuclei, nucleus_of_label
 from prcalc.report import log
 
@@ -39,11 +39,13 @@ def with_typed(base: Experiment, direct: str | None, conventional: str | None) -
     return base
 
 
-def typed_axes(axes: Sequence[str]) -> Experiment:
+def typed_axes(axes: Sequence[str], scattered: bool = False) -> Experiment:
     """An experiment without entries, from each axis as LABEL,MHz,Hz,ppm[,size]."""
     typed = tuple(typed_axis(text, "--axis") for text in axes)
     try:
-        return Experiment(typed)
+        return Experiment(
+            typed, scattered=Scattering((None,) * len(typed), (False,) * len(typed)) if scattered else None
+        )
     except PrcalcError as error:
         raise OptionError(f"--axis: {error}") from None
 

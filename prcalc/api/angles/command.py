@@ -8,6 +8,7 @@ from pathlib import Path
 from prcalc.api.angles.next_tilts import with_next_tilts
 from prcalc.api.angles.plan import plan_angles
 from prcalc.api.angles.recorded import scheduled
+from prcalc.api.angles.scattered import plan_scattered
 from prcalc.errors import OptionError
 from prcalc.formats.experiment.files import write_experiment
 from prcalc.formats.io import atomic
@@ -38,15 +39,27 @@ class Options:
     files: str | None = None
     schedule: bool = False
     points: int | None = None
+    grid: Sequence[int] = ()  # --points, with a number for each axis
     constant_time_ms: dict[str, float] = field(default_factory=dict)
     scans: int | None = None
     scan_s: float | None = None
     nuslist: Place | None = None
+    scattered: int | None = None
+    seed: int | None = None
     widen: int | None = None
     console: str | None = None
     program: str | None = None
 
     def __post_init__(self) -> None:
+        if self.scattered:
+            of_tilts = self.count, self.golden, self.in_points, self.table, self.peaks, self.axes, self.files
+            if any((*of_tilts, self.separated is not None, self.widen, self.program)):
+                raise OptionError("--scattered plans no tilts; leave out --count, --table, --next and their options")
+            if not self.nuslist:
+                raise OptionError("--scattered needs a file for its schedule; add --nuslist FILE")
+            return
+        if self.grid or self.seed is not None:
+            raise OptionError("--seed, and --points with a number for each axis, go with --scattered")
         if self.peaks and (self.table or self.golden or self.in_points):
             raise OptionError("--next chooses the angles itself; leave out --table, --golden and --in-points")
         if self.nuslist and (self.console or self.files or self.peaks):
@@ -55,6 +68,10 @@ class Options:
             )
         if (self.widen and not self.nuslist) or (self.program and not self.console):
             raise OptionError("--widen goes with --nuslist, and --program with --console")
+
+    @property
+    def seconds_a_fid(self) -> float:
+        return (self.scans or schedule.SCANS) * (self.scan_s or schedule.SCAN_S)
 
     @property
     def wants_schedule(self) -> bool:
@@ -68,6 +85,10 @@ def angles_command(base: Experiment, options: Options, target: Place, overwrite:
         raise OptionError("--nuslist and -out name the same place; give each its own file")
     for slip in slips(base.all_axes):
         log.warning("%s", slip)
+    if options.scattered and options.nuslist:
+        plan, text = _scattered(base, options, options.scattered, Path(options.nuslist).name)
+        atomic.write_text(options.nuslist, text, overwrite)
+        return write_experiment(plan, target, overwrite=overwrite)
     plan, rows = _planned(base, options, target)
     if options.nuslist:
         plan, text = _on_rays(plan, options, Path(options.nuslist).name)
@@ -104,6 +125,17 @@ def _macro(plan: Experiment, lines: Sequence[schedule.Scheduled], options: Optio
     return macro_text(str(options.console), waiting, plan, read_sequences(), options.program)
 
 
+def _scattered(base: Experiment, options: Options, count: int, name: str) -> tuple[Experiment, str]:
+    """The plan with its grid, and its schedule. Both vendors' lists count from 0, with the fastest dimension first."""
+    asked = [options.points] * len(base.indirect_axes) if options.points else options.grid
+    plan, grid, points = plan_scattered(base, count, asked, options.constant_time_ms, options.seed or 0)
+    if options.console == "varian" or (not options.console and name.endswith(".sch")):
+        log.info("for VnmrJ:\n%s", nuslist.vnmrj_text(points, plan.axes, grid, name, options.seconds_a_fid))
+    else:
+        log.info("for TopSpin:\n%s", nuslist.topspin_text(points, plan.axes, grid, name, options.seconds_a_fid))
+    return plan, schedule_text(points)
+
+
 def _on_rays(plan: Experiment, options: Options, name: str) -> tuple[Experiment, str]:
     """The plan with its tilts moved onto rays, and their nuslist. Each axis evolves as long as its own plane would."""
     if plan.conventional or len(plan.axes) > 3:
@@ -117,9 +149,9 @@ def _on_rays(plan: Experiment, options: Options, name: str) -> tuple[Experiment,
         raise OptionError("--nuslist needs two points or more on each axis; raise --points or --constant-time")
     limits.require(max(reach), limits.GRID_POINTS - 1, "steps along an axis of the grid")
     found = rays.rays_near(wanted, plan.axes, reach, widen)
-    seconds_a_fid = (options.scans or schedule.SCANS) * (options.scan_s or schedule.SCAN_S)
+    points = rays.schedule_of(found)
     log.info("rays:\n%s", nuslist.rays_text(found, wanted, plan.axes, widen))
-    log.info("for TopSpin:\n%s", nuslist.topspin_text(found, plan.axes, widen, name, seconds_a_fid))
+    log.info("for TopSpin:\n%s", nuslist.topspin_text(points, grid, points.max(0) + 1, name, options.seconds_a_fid))
     tilts = angles.numbered([Entry(ray.direction, sw_hz=ray.sw_hz, points=ray.points) for ray in found])
     entries = tuple(row.entry for row in angles.expanded(tilts, plan.separated))
-    return replace(plan, entries=entries), schedule_text(rays.schedule_of(found))
+    return replace(plan, entries=entries), schedule_text(points)

@@ -10,14 +10,24 @@ from prcalc.errors import OptionError, PrcalcError, blaming, suggest
 from prcalc.formats.io import atomic
 from prcalc.formats.io.source import Place, Source, is_standard
 from prcalc.formats.io.text import read_text
-from prcalc.formats.peaks import nef, nmrview, sheets, sparky, spreadsheet, star, tab, xeasy
+from prcalc.formats.peaks import nef, nmrview, sheets, sparky, spreadsheet, star, tab, topspin, xeasy
+from prcalc.formats.spectra import topspin_writer
 from prcalc.model.peaks import PeakTable
 from prcalc.report import log
 
 # Each has text_of(peaks).
 FORMATS: dict[str, ModuleType] = {"tab": tab, "sparky": sparky, "xeasy": xeasy, "nef": nef, "csv": spreadsheet}
-_WRITERS = {name: module.text_of for name, module in FORMATS.items()} | {"sparky-plain": sparky.plain_text_of}
-SUFFIXES = {".tab": "tab", ".list": "sparky", ".sparky": "sparky", ".peaks": "xeasy", ".nef": "nef", ".csv": "csv"}
+_BARE = {"sparky-plain": sparky.plain_text_of, "topspin": topspin.text_of}  # labels, positions and heights only
+WRITERS = {name: module.text_of for name, module in FORMATS.items()} | _BARE
+SUFFIXES = {
+    ".tab": "tab",
+    ".list": "sparky",
+    ".sparky": "sparky",
+    ".peaks": "xeasy",
+    ".nef": "nef",
+    ".csv": "csv",
+    ".xml": "topspin",
+}
 _NOT_PEAKS = (".ft", ".ft1", ".ft2", ".ft3", ".ft4", ".ucsf", ".nv", ".toml")
 _NOT_WRITTEN = (".xpk", ".xpk2", ".tsv", ".xls", ".xlsx", ".str")
 _LIKE_HEIGHT = re.compile(r"(?!D?HEIGHT_?ERR|D[A-Z]+$).*(HEIGHT|INTENS|AMPL|SIGNAL).*|I|INT_.*")
@@ -26,7 +36,7 @@ _WHOLE_EXPONENT = re.compile(r"\.\d{2,}[eE][-+]\d{2,}$")
 
 
 def read_peaks(source: Place = "-") -> PeakTable:
-    """Read an NMRPipe, Sparky, XEASY, NMRView, NEF or CSV peak list. FILE:NAME chooses one in a NEF file."""
+    """Read an NMRPipe, Sparky, XEASY, NMRView, TopSpin, NEF or CSV peak list. FILE:NAME chooses one in a NEF file."""
     place, part = star.split_part(source)
     with Source(place) as opened:
         return parse_peaks(read_text(opened, "a peak table"), opened.name, part)
@@ -40,6 +50,8 @@ def parse_peaks(text: str, name: str, part: str | None = None) -> PeakTable:
 
 
 def _parsed(text: str, name: str, part: str | None) -> PeakTable:
+    if topspin.recognises(text) and part is None:
+        return topspin.parse(text, name)
     if star.is_version_2(text):
         raise PrcalcError(sheets.NOT_PEAKS)
     if star.recognises(text):
@@ -79,11 +91,13 @@ def _require_last_number(text: str) -> None:
 
 def peak_format(target: Place, format: str | None = None) -> str:
     suffix = Path(target).suffix.lower()
+    if topspin_writer.directory_of(target):
+        raise OptionError(f"{os.fspath(target)}: the output is a peak table; name it pdata/N/peaklist.xml")
     if format is None and suffix in _NOT_PEAKS:
         raise OptionError(f"{os.fspath(target)}: the output is a peak table; name it .tab, .list, .peaks, .nef or .csv")
     name = SUFFIXES.get(f".{format.lower()}", format.lower()) if format else SUFFIXES.get(suffix, "tab")
-    if name not in _WRITERS:
-        raise OptionError(f"--format: no peak list format '{format}'; {suggest(name, _WRITERS)}")
+    if name not in WRITERS:
+        raise OptionError(f"--format: no peak list format '{format}'; {suggest(name, WRITERS)}")
     return name
 
 
@@ -92,6 +106,8 @@ def require_peaks_writable(target: Place, overwrite: bool, format: str | None = 
     if peak_format(target, format) == "nef":
         with blaming("standard output" if is_standard(target) else os.fspath(target)):
             star.library()
+    if os.path.isfile(target):
+        topspin_writer.require_replaceable(Path(target).parent)
     atomic.require_free(target, overwrite)
 
 
@@ -103,4 +119,4 @@ def write_peaks(peaks: PeakTable, target: Place = "-", *, overwrite: bool = Fals
         log.warning("only a .tab file records that it is a shard; merge cannot join %s", os.fspath(target))
     if format is None and Path(target).suffix.lower() in _NOT_WRITTEN:
         log.warning("%s: is written as an NMRPipe table, despite its name; --format offers others", os.fspath(target))
-    atomic.write_text(target, _WRITERS[chosen](peaks), overwrite)
+    atomic.write_text(target, WRITERS[chosen](peaks), overwrite)

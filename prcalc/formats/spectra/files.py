@@ -9,14 +9,15 @@ from types import ModuleType
 from prcalc.errors import OptionError, PrcalcError, blaming, suggest
 from prcalc.formats.io import atomic
 from prcalc.formats.io.source import Place, Source, is_standard
-from prcalc.formats.spectra import nmrpipe, nmrview, par_file, series, topspin, ucsf
+from prcalc.formats.spectra import nmrpipe, nmrview, par_file, series, topspin, topspin_writer, ucsf
 from prcalc.model.arrays import Array
 from prcalc.model.spectrum import Spectrum
 from prcalc.report import track
 
 # Each has recognises(head), read(source), nbytes(spectrum) and write(spectrum, stream).
 FORMATS: dict[str, ModuleType] = {"nmrpipe": nmrpipe, "ucsf": ucsf, "nv": nmrview}
-_NOT_SPECTRA = (".tab", ".list", ".peaks", ".nef", ".csv", ".toml")
+TOPSPIN = "topspin"  # a directory, and chosen by its name alone
+_NOT_SPECTRA = (".tab", ".list", ".peaks", ".nef", ".csv", ".toml", ".xml")
 
 
 def format_of(source: Source) -> str | None:
@@ -58,6 +59,10 @@ def spectrum_from(source: Source) -> Spectrum:
 
 
 def output_format(target: Place, format: str | None) -> str:
+    if topspin_writer.directory_of(target):
+        if format:
+            raise OptionError(f"{os.fspath(target)}: is TopSpin's, and gets its format; leave out --format")
+        return TOPSPIN
     suffix = Path(target).suffix.lower()
     if format is None and suffix in _NOT_SPECTRA:
         raise OptionError(f"{os.fspath(target)}: the output is a spectrum; name it .ft2, .ft3, .ft4, .ucsf or .nv")
@@ -70,7 +75,7 @@ def output_format(target: Place, format: str | None) -> str:
 
 
 def stored_bytes(spectrum: Spectrum, target: Place, format: str | None = None) -> int:
-    module = FORMATS[output_format(target, format)]
+    module = (FORMATS | {TOPSPIN: topspin_writer})[output_format(target, format)]
     if spectrum.interferogram and module is not nmrpipe:
         raise OptionError(f"{os.fspath(target)}: the time domain is written as NMRPipe data only; name it .ft1")
     with blaming("standard output" if is_standard(target) else os.fspath(target)):
@@ -80,7 +85,9 @@ def stored_bytes(spectrum: Spectrum, target: Place, format: str | None = None) -
 def require_writable(spectrum: Spectrum, target: Place, overwrite: bool, format: str | None = None) -> None:
     """Refuse now what `write_spectrum` would refuse later."""
     nbytes = stored_bytes(spectrum, target, format)
-    if series.is_template(target):
+    if topspin_writer.directory_of(target):
+        topspin_writer.require_free(spectrum, target, overwrite)
+    elif series.is_template(target):
         atomic.require_all_free(Path(target).parent, series.names(spectrum, target), overwrite, nbytes)
     else:
         atomic.require_free(target, overwrite, binary=True, nbytes=nbytes)
@@ -101,10 +108,12 @@ def _counted(spectrum: Spectrum) -> Iterator[Array]:
 def write_spectrum(
     spectrum: Spectrum, target: Place = "-", *, overwrite: bool = False, format: str | None = None
 ) -> None:
-    """Write plane by plane, whole or not at all. `format` is nmrpipe, ucsf or nv; by default the extension decides."""
+    """Write plane by plane, whole or not at all. `format` is nmrpipe, ucsf or nv; by default the name decides."""
     require_writable(spectrum, target, overwrite, format)
     shown = replace(spectrum, planes=lambda: _counted(spectrum))
-    if series.is_template(target):
+    if topspin_writer.directory_of(target):
+        topspin_writer.write(shown, target, overwrite)
+    elif series.is_template(target):
         series.write(shown, target, overwrite)
     else:
         with atomic.output(target, overwrite) as stream:

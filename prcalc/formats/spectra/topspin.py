@@ -1,10 +1,11 @@
 """TopSpin's processed data, `pdata/N`: the real part in `2rr` or `3rrr`, and an axis in each of `procs`, `proc2s`, ...
 
-It has no header, so it is known by its name and the files beside it. It is read, never written.
+It has no header, so it is known by its name and the files beside it.
 """
 
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,11 +17,13 @@ from prcalc.formats.spectra import tiles
 from prcalc.formats.vendors.jcamp import Parameters
 from prcalc.model.arrays import Array
 from prcalc.model.axis import Axis, Processing
-from prcalc.model.lineshape import Window
+from prcalc.model.lineshape import WINDOW_PARAMETERS, Window
 from prcalc.model.spectrum import Spectrum
 
-_DATA = ("1r", "2rr", "3rrr", "4rrrr")
-_AXES = ("procs", "proc2s", "proc3s", "proc4s")
+DATA_FILES = ("1r", "2rr", "3rrr", "4rrrr")
+AXIS_FILES = ("procs", "proc2s", "proc3s", "proc4s")
+MARK = "prcalc"  # starts the parameter TI of what we wrote; the axis's label and window follow
+WINDOW_CODES = {"none": 0, "EM": 1, "GMB": 2, "SP": 3}  # of WDW; the squared sine is the next
 _FORWARD_PREDICTION = (1, 2, 5, 6)  # of ME_mod
 
 
@@ -29,17 +32,26 @@ def data_file(place: Place) -> Path | None:
     path = Path(place)
     if is_standard(place) or os.path.exists(path / "experiment.toml"):
         return None
-    if path.name in _DATA and os.path.isfile(path):
+    if path.name in DATA_FILES and os.path.isfile(path):
         return path
-    found = (home / name for home in (path, path / "pdata" / "1") for name in reversed(_DATA))
+    found = (home / name for home in (path, path / "pdata" / "1") for name in reversed(DATA_FILES))
     file = next(filter(os.path.isfile, found), None)
     if file is None and os.path.isfile(path / "procs"):
         raise PrcalcError(f"{path}: has no 2rr or 3rrr; process it in TopSpin, or give its expno to 'prcalc import'")
     return file
 
 
+def is_ours(directory: Path) -> bool:
+    return bool(_our_words(Parameters(directory, AXIS_FILES[:1]), AXIS_FILES[0]))
+
+
+def _our_words(parameters: Parameters, file: str) -> list[str]:
+    first, *words = parameters.word(f"{file}.TI").split() or [""]
+    return words if first == MARK else []
+
+
 def read(path: Path) -> Spectrum:
-    names = _AXES[: _DATA.index(path.name) + 1]
+    names = AXIS_FILES[: DATA_FILES.index(path.name) + 1]
     parameters = Parameters(path.parent, names)
     with blaming(path):
         for name in names:
@@ -47,7 +59,7 @@ def read(path: Path) -> Spectrum:
                 raise PrcalcError(f"has no {name} beside it; copy its whole directory")
         axes = [_axis(parameters, name) for name in names]
         code, exponent = parameters.number("DTYPP", 0), parameters.number("NC_proc", 0)
-        if code not in (0, 2) or abs(exponent) > 64:
+        if code not in (0, 2) or abs(exponent) > 180:
             raise PrcalcError("its DTYPP or NC_proc is no value that TopSpin gives; copy procs again")
         kind = (">" if parameters.number("BYTORDP", 0) else "<") + ("f8" if code else "i4")
         sides = [int(parameters.number(f"{name}.XDIM", 0)) or axis.size for name, axis in zip(names, axes)]
@@ -60,7 +72,7 @@ def read(path: Path) -> Spectrum:
 
     stored()  # checks the size now
     with blaming(path):
-        return Spectrum(tuple(axes), lambda: (plane * np.float32(2**exponent) for plane in stored()), str(path))
+        return Spectrum(tuple(axes), lambda: (np.ldexp(plane, int(exponent)) for plane in stored()), str(path))
 
 
 def _axis(parameters: Parameters, file: str) -> Axis:
@@ -70,7 +82,10 @@ def _axis(parameters: Parameters, file: str) -> Axis:
         return parameters.number(f"{file}.{name}", default)
 
     label, size = parameters.word(f"{file}.AXNUC").replace(" ", "_"), int(number("SI"))
-    axis = Axis(label if label not in ("", "off") else "XYZA"[_AXES.index(file)], number("SF"), number("SW_p"), 0, size)
+    label = next(iter(_our_words(parameters, file)), label)
+    axis = Axis(
+        label if label not in ("", "off") else "XYZA"[AXIS_FILES.index(file)], number("SF"), number("SW_p"), 0, size
+    )
     if number("FT_mod", 1) == 0 and not number("FTSIZE", 0):
         return replace(axis, time_domain=True)
     first = max(int(number("STSR", 0)), 0)
@@ -92,7 +107,7 @@ def _processing(parameters: Parameters, file: str) -> Processing:
         points = max(points, int(number("LPBIN")) // 2 or 2 * points)
     points = min(points, int(number("FTSIZE") or number("SI")))
     # Before a digitally filtered FID come points at negative times, which do what halving the first would.
-    first_point = 0.5 if file == _AXES[0] else number("FCOR", 0.5)
+    first_point = 0.5 if file == AXIS_FILES[0] else number("FCOR", 0.5)
     start = 1 / number("SSB") if number("SSB") >= 2 else 0.0
     end = 1 - (1 - start) / points if points else 1.0  # TopSpin's sine ends one point after the last
     windows = {  # by WDW
@@ -103,5 +118,17 @@ def _processing(parameters: Parameters, file: str) -> Processing:
         4: Window("SP", (start, end, 2), first_point),
     }
     window = windows.get(int(number("WDW", -1)))
+    if words := _our_words(parameters, file):
+        window = _our_window(words[1]) if words[1:] else None
     # Of an indirect axis's phases only the 180 degrees of a start at half a step matter, and its sign does not.
-    return Processing(points, window) if file == _AXES[0] else Processing(points, window, p1_deg=abs(number("PHC1")))
+    return (
+        Processing(points, window) if file == AXIS_FILES[0] else Processing(points, window, p1_deg=abs(number("PHC1")))
+    )
+
+
+def _our_window(text: str) -> Window | None:
+    name, *numbers = text.split(",")
+    with suppress(ValueError):
+        q1, q2, q3, first_point = map(float, numbers)
+        return Window(name, (q1, q2, q3), first_point) if name in WINDOW_PARAMETERS else None
+    return None
