@@ -7,11 +7,14 @@ Whether a value makes sense for the data is the function's to check.
 import inspect
 import os
 import reprlib
-import sys
 from collections.abc import Callable, Iterable, Mapping
-from functools import cache, wraps
-from types import NoneType, UnionType
+from functools import cache, reduce, wraps
+from operator import or_
+from types import GenericAlias, NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+
+import numpy as np
+from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from prcalc.errors import OptionError, explaining_system_faults
 
@@ -23,6 +26,7 @@ _WORDS = {
     NoneType: "None",
     os.PathLike: "a path",
 }
+_CONFIG = ConfigDict(arbitrary_types_allowed=True, allow_inf_nan=False)
 _RANGES = {"threads": range(1025), "baseline": range(65)}  # no threads means every CPU
 _READERS = {
     "Experiment": "read_experiment",
@@ -34,10 +38,6 @@ _READERS = {
 
 class ArgumentError(OptionError, TypeError):
     """Also what Python itself raises for a wrong call."""
-
-
-class _Misfit(Exception):
-    pass
 
 
 @cache
@@ -67,7 +67,7 @@ def _argument(function: str, parameter: inspect.Parameter, hint: Any, value: Any
         hint = tuple[hint, ...] if parameter.kind is parameter.VAR_POSITIONAL else Mapping[str, hint]
     try:
         fitted = _fitted(value, hint)
-    except _Misfit:
+    except ValueError:
         wanted = _described(hint)
         readers = [reader for kind, reader in _READERS.items() if kind in wanted]
         plain = isinstance(value, str | int | float | list | tuple | dict | os.PathLike | None)
@@ -85,52 +85,40 @@ def _argument(function: str, parameter: inspect.Parameter, hint: Any, value: Any
 
 
 def _fitted(value: Any, hint: Any) -> Any:
-    """NumPy's numbers and arrays pass for Python's, 8.0 for 8, and one item for a list of one."""
-    kind, inner = get_origin(hint) or hint, get_args(hint)
-    if hint is Any:
-        return value
+    """One item passes for a list of one."""
+    value = _plain(value)
+    try:
+        return _validator(hint).validate_python((value,))[0]
+    except ValidationError:
+        return _validator(hint).validate_python(([value],))[0]
+
+
+@cache
+def _validator(hint: Any) -> TypeAdapter[Any]:
+    """Of a tuple of one, since a dataclass by itself would take no configuration."""
+    single: Any = GenericAlias(tuple, _eager(hint))
+    return TypeAdapter(single, config=_CONFIG)
+
+
+def _eager(hint: Any) -> Any:
+    """Pydantic checks the items of an Iterable only as they are used, and those of a list at once."""
+    kind, inner = get_origin(hint), get_args(hint)
     if kind in (Union, UnionType):
-        for choice in inner:
-            try:
-                return _fitted(value, choice)
-            except _Misfit:
-                continue
-    elif kind is Literal:
-        if isinstance(value, str | int) and value in inner:
-            return value
-    elif kind in (int, float, bool):
-        return _number(value, kind)
-    elif kind in (str, os.PathLike):
-        if isinstance(value, kind) and isinstance(text := os.fspath(value), str) and "\0" not in text:
-            return value
-    elif inner and issubclass(kind, Mapping):
-        if isinstance(value, Mapping):
-            return {_fitted(key, inner[0]): _fitted(item, inner[1]) for key, item in value.items()}
-    elif inner and kind.__module__ != "numpy" and issubclass(kind, Iterable):
-        return _items(value, kind, inner)
-    elif isinstance(value, kind):
-        return value
-    raise _Misfit
+        return reduce(or_, map(_eager, inner))
+    return GenericAlias(list, inner) if kind is Iterable else hint
 
 
-def _number(value: Any, kind: type) -> Any:
-    number = value.item() if getattr(value, "shape", None) == () else value
-    if not isinstance(number, int | float) or not abs(number) <= sys.float_info.max:
-        raise _Misfit
-    if kind is not float and number % 1:
-        raise _Misfit
-    if kind is bool and number not in (0, 1):
-        raise _Misfit
-    return kind(number)
-
-
-def _items(value: Any, kind: type, inner: tuple[Any, ...]) -> Any:
-    several = isinstance(value, Iterable) and not isinstance(value, str | bytes) and getattr(value, "ndim", 1) > 0
-    items = list(value) if several else [value]
-    hints = inner if kind is tuple and ... not in inner else inner[:1] * len(items)
-    if len(hints) != len(items):
-        raise _Misfit
-    return (tuple if kind is tuple else list)(map(_fitted, items, hints))
+def _plain(value: Any) -> Any:
+    """NumPy's numbers and arrays as Python's, and any other collection as a list."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, bytes) or (isinstance(value, str | os.PathLike) and "\0" in os.fspath(value)):
+        raise ValueError
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return [_plain(item) for item in value]
+    return value
 
 
 def _described(hint: Any) -> str:

@@ -3,19 +3,22 @@
 import os
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from prcalc.errors import OptionError, PrcalcError, suggest
 from prcalc.formats.anything import Content, anything_from, is_one_file, read_anything
+from prcalc.formats.delays import parse_delays, read_delays
 from prcalc.formats.experiment.files import FILE_NAME, read_experiment
 from prcalc.formats.io import atomic, text
 from prcalc.formats.io.source import Place, Source, is_standard
-from prcalc.formats.peaks import tab
+from prcalc.formats.peaks import star, tab
 from prcalc.formats.peaks.files import read_peaks
 from prcalc.formats.sets import files as sets
+from prcalc.formats.spectra import topspin_writer
 from prcalc.model import limits
+from prcalc.model.arrays import Array
 from prcalc.model.experiment import Experiment
 from prcalc.model.peaks import PeakTable, Table
 from prcalc.model.projections import ProjectionSet
@@ -23,6 +26,7 @@ from prcalc.model.scattered import ScatteredSet
 from prcalc.model.spectrum import Spectrum
 from prcalc.model.table_axes import TableAxes
 from prcalc.plotting.request import Layout, Level, Request, parse_size
+from prcalc.report import log
 
 if TYPE_CHECKING:
     from prcalc.plotting.page import Figure
@@ -56,7 +60,7 @@ class Options:
     contours: int | None = None
     colours: Sequence[str] = ()
     overlay: bool = False
-    peaks: Place | None = None
+    peaks: Place | Sequence[Place] = ()
     labels: bool = False
     strips: Place | None = None
     strip_width: str | None = None
@@ -73,11 +77,19 @@ class Options:
     columns: int | None = None
     rows: int | None = None
 
+    @property
+    def tables(self) -> Sequence[Place]:
+        """Those of --peaks."""
+        return [self.peaks] if isinstance(self.peaks, str | os.PathLike) else self.peaks
+
 
 def plot(
     sources: Sequence[Place], target: Place, *, overwrite: bool = False, format: str | None = None, **options: Any
 ) -> None:
-    """Write the pages of `pages_of`, whole or not at all: as one file, or as one each if its name has {page}."""
+    """Write the pages of `pages_of`, whole or not at all: as one file, or as one each if its name has {page}.
+
+    Further pages that nobody asked for go beside the first: NAME-02.png and so on.
+    """
     chosen, path = _format(target, format), Path(target)
     numbered = PAGE in path.name
     if PAGE in str(path.parent):
@@ -89,11 +101,16 @@ def plot(
     except ImportError as error:
         raise PrcalcError(f"pictures need matplotlib ({error}); install it with: pip install matplotlib") from None
     with page.styled(chosen):
-        figures = pages_of(sources, Options(**options), paged=numbered or chosen == "pdf")
+        is_file = not (is_standard(target) or atomic.is_device(path))
+        figures = pages_of(sources, Options(**options), paged=numbered or chosen == "pdf", splittable=is_file)
         one_pdf = chosen == "pdf" and not numbered
         pictures = [page.pdf_of(figures)] if one_pdf else [page.encoded(figure, chosen) for figure in figures]
-    if numbered:
-        names = [path.name.replace(PAGE, f"{number:02d}") for number in range(1, len(pictures) + 1)]
+    if numbered or len(pictures) > 1:
+        pattern = path.name if numbered else f"{path.stem}-{PAGE}{path.suffix}"
+        names = [pattern.replace(PAGE, f"{number:02d}") for number in range(1, len(pictures) + 1)]
+        if not numbered:
+            names[0] = path.name
+            log.info("%s: has too many panels for one page, and goes on in %s to %s", path, names[1], names[-1])
         with atomic.outputs(path.parent, names, overwrite, sum(map(len, pictures))) as stage:
             for name, picture in zip(names, pictures):
                 with atomic.output(stage / name, overwrite) as stream:
@@ -137,16 +154,18 @@ def _kind(found: Content | Table, options: Options) -> str:
     return "spectra" if isinstance(found, Spectrum) else "traces" if isinstance(found, Table) else "projections"
 
 
-def _request(sources: Sequence[Place], options: Options, paged: bool) -> Request:
+def _request(sources: Sequence[Place], options: Options, paged: bool, splittable: bool) -> Request:
     count = len(sources)
     limits.require(count, limits.PANELS, "inputs")
-    if sum(is_standard(place) for place in (*sources, options.peaks, options.strips, options.planes) if place) > 1:
+    if sum(is_standard(place) for place in (*sources, *options.tables, options.strips, options.planes) if place) > 1:
         raise OptionError("standard input can be read only once; name the other inputs as files")
     titles = [""] * count if options.no_titles else options.title
     if len(titles) not in (0, count) or len(options.level) not in (0, 1, count):
         raise OptionError(f"give --title once for each of the {count} inputs, and --level once or once for each")
     if len(options.colours) not in (0, 1, count) and not (options.overlay and count == 1):
         raise OptionError(f"give --colours once, or once for each of the {count} inputs")
+    if len(options.tables) not in (0, 1, count):
+        raise OptionError(f"give --peaks once, or once for each of the {count} inputs, with none for one that has none")
     if options.strips and options.planes:
         raise OptionError("give --strips or --planes, not both")
     if options.strip_width and not options.strips:
@@ -156,14 +175,57 @@ def _request(sources: Sequence[Place], options: Options, paged: bool) -> Request
         region=options.region,
         levels=[Level.parse(word) for word in options.level],
         titles=titles,
-        peaks=read_peaks(options.peaks) if options.peaks else None,
-        axes=options.axes.of(options.peaks or sources[0]),
+        names=_short_names(sources),
+        peaks=read_peaks(options.tables[0]) if len(options.tables) == 1 else None,
+        axes=options.axes.of([*options.tables, *sources][0]),
         labels=options.labels,
         colours=options.colours,
         factor=options.factor,
         contours=options.contours,
         overlay=options.overlay,
-        layout=Layout(*parse_size(options.size), options.dpi, options.columns, options.rows, paged),
+        layout=Layout(*parse_size(options.size), options.dpi, options.columns, options.rows, paged, splittable),
+    )
+
+
+def _data_path(place: Place) -> Path:
+    """Of what a user would call the input by: TopSpin's expno, or the directory of an experiment file."""
+    path = Path(os.path.abspath(place))
+    if home := topspin_writer.directory_of(path):
+        return home.parents[1]
+    return path.parent if path.name == FILE_NAME else path
+
+
+def _short_names(sources: Sequence[Place]) -> list[str]:
+    """Each file's name, with as many of its directories as tell it from the others."""
+    paths = [Path(os.path.abspath(place)) for place in sources]
+    homes = [_data_path(place).parent for place in sources]
+    names = [os.path.relpath(path, home) for path, home in zip(paths, homes)]
+    if len(set(names)) < len(set(paths)):
+        names = [os.path.relpath(path, os.path.commonpath(homes)) for path in paths]
+    return ["standard input" if is_standard(place) else name for place, name in zip(sources, names)]
+
+
+def _with_lists(request: Request, sources: Sequence[Place], spectra: Sequence[Spectrum], options: Options) -> Request:
+    """A list for each spectrum; or one for those that it is named after, or else for those whose axes it fits."""
+    from prcalc.plotting.marks import belongs
+
+    if request.peaks is None:
+        given = [(at, place) for at, place in enumerate(options.tables) if os.fspath(place).lower() != "none"]
+        return replace(request, lists={at: (read_peaks(place), options.axes.of(place)) for at, place in given})
+    file, part = star.split_part(options.tables[0])
+    home, stem = Path(os.path.abspath(file)).parent, (part or Path(file).stem).lower()
+    named = [
+        at
+        for at, place in enumerate(sources)
+        if Path(place).stem.lower() == stem or topspin_writer.directory_of(os.path.abspath(place)) == home
+    ]
+    # Where it fits none, the first spectrum says why.
+    chosen = named or [at for at, one in enumerate(spectra) if belongs(request.peaks, one, request.axes)] or [0]
+    if len(chosen) < len(spectra):
+        marked = ", ".join(spectra[at].name for at in chosen)
+        log.info("%s: marks only %s; to choose, give --peaks once for each input", request.peaks.name, marked)
+    return replace(
+        request, lists=dict.fromkeys(chosen[:1] if request.overlay else chosen, (request.peaks, request.axes))
     )
 
 
@@ -179,6 +241,8 @@ def _require_sense(inputs: Sequence[Content | Table], options: Options) -> str:
     if unused := sorted({name for name, value in vars(options).items() if value} - _OF_ALL - _TAKES[kind]):
         flag = unused[0].replace("_", "-")
         raise OptionError(f"--{flag} does not apply to {first.name}, which is drawn as {kind}; leave it out")
+    if len(options.tables) > 1 and kind != "spectra":
+        raise OptionError(f"give --peaks once for {kind}")
     has_table = options.peaks or options.strips or options.planes
     if kind in ("spectra", "projections") and (
         (options.labels and not options.peaks) or (options.axes and not has_table)
@@ -187,11 +251,22 @@ def _require_sense(inputs: Sequence[Content | Table], options: Options) -> str:
     return kind
 
 
-def pages_of(sources: Sequence[Place], options: Options, *, paged: bool = False) -> Iterable["Figure"]:
-    """The picture that suits the input. Only if `paged` may it have several pages, which are then made one by one."""
+def _abscissa(text: str) -> tuple[str, Array]:
+    """From --series. Times with a unit, as in a vdlist, are drawn in the unit of the title, or else in seconds."""
+    title, _, listed = ("", "", text) if os.path.isfile(text) else text.rpartition("=")
+    values, timed = read_delays(listed) if os.path.isfile(listed) else parse_delays(listed.split(","), "--series")
+    if timed and (unit := re.search(r"\(([mu]?s)\)", title.replace("µ", "u"))):
+        values = values / parse_delays([f"1{unit[1]}"], title)[0]
+    return title or "delay (s)" * timed, values
+
+
+def pages_of(
+    sources: Sequence[Place], options: Options, *, paged: bool = False, splittable: bool = False
+) -> Iterable["Figure"]:
+    """The picture that suits the input. Only if `paged` or `splittable` may it have several pages, made one by one."""
     from prcalc.plotting import angles, planes, projections, series, spectra, strips, tables, traces
 
-    request = _request(sources, options, paged)
+    request = _request(sources, options, paged, splittable)
     cutting = options.strips or options.planes
     anchors = read_peaks(cutting) if cutting else None
     inputs = [_read(place, options.experiment, options.angles) for place in sources]
@@ -199,6 +274,8 @@ def pages_of(sources: Sequence[Place], options: Options, *, paged: bool = False)
     name = request.title(0, first.name)
     if isinstance(first, Spectrum):
         several = [one for one in inputs if isinstance(one, Spectrum)]
+        if options.tables and len(several) > 1:
+            request = _with_lists(request, sources, several, options)
         if not cutting or anchors is None:
             return spectra.spectra_pages(several, request)
         if options.planes:
@@ -208,7 +285,7 @@ def pages_of(sources: Sequence[Place], options: Options, *, paged: bool = False)
         return [traces.traces_figure(first, name, options.slice, request.layout)]
     if isinstance(first, PeakTable):
         if kind == "a series":
-            return series.series_pages(first, options.series, request)
+            return series.series_pages(first, _abscissa(options.series) if options.series else None, request)
         if kind == "a peak table":
             return [tables.positions_figure(first, request)]
         return [tables.roc_figure([one for one in inputs if isinstance(one, PeakTable)], request)]

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from prcalc import __version__
+import prcalc
 from prcalc.errors import OptionError, PrcalcError
 from prcalc.formats.io.source import Place, Source, is_standard
 from prcalc.formats.io.text import read_text
@@ -49,7 +49,7 @@ def parse_shard(text: str) -> Shard:
 
 def fingerprinted(shard: Shard, projections: ProjectionSet | ScatteredSet, options: Mapping[str, Any]) -> Shard:
     """With a digest of all that the result depends on. File names are no part of it, as nodes may see other paths."""
-    digest = hashlib.sha256(repr((__version__, shard.count, sorted(options.items()))).encode())
+    digest = hashlib.sha256(repr((_program(), shard.count, sorted(options.items()))).encode())
     if isinstance(projections, ScatteredSet):
         digest.update(repr((projections.all_axes, projections.grid, projections.half_dwell)).encode())
         digest.update(np.ascontiguousarray(projections.schedule, "<i8").data)
@@ -62,6 +62,12 @@ def fingerprinted(shard: Shard, projections: ProjectionSet | ScatteredSet, optio
         digest.update(repr((direction, one.tilt, one.tilt.processing, one.fold_sign)).encode())
         digest.update(np.ascontiguousarray(one.data).data)
     return replace(shard, fingerprint=digest.hexdigest()[:16])
+
+
+def _program() -> str:
+    """A digest of our source, since two builds may bear one version number and compute differently."""
+    files = sorted(Path(prcalc.__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
 
 
 def shard_name(target: Place, shard: Shard | None) -> str:

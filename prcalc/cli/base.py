@@ -68,6 +68,8 @@ class Command(click.Command):
             raise click.NoSuchOption(typed, possibilities=get_close_matches(typed, known, 1), ctx=ctx) from None
 
     def invoke(self, ctx: click.Context) -> Any:
+        others = [text for name, value in ctx.params.items() if name != "log" for text in _texts(value)]
+        messages.require_own_file(ctx.params["log"], others)
         messages.start(ctx.command_path, ctx.params["verb"], ctx.params["log"])
         _doubt_options(ctx)
         del ctx.params["verb"], ctx.params["log"]

@@ -1,13 +1,18 @@
 """Messages and progress bars: on standard error, or in the file that --log names."""
 
 import logging
+import os
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
-from prcalc.errors import PrcalcError
+from prcalc.errors import OptionError, PrcalcError
 from prcalc.report import log, tracker
+
+_HEAD_BYTES = 4096
 
 
 def say(line: str) -> None:
@@ -38,6 +43,22 @@ class _Messages(logging.Handler):
                 say(f"{self.program}: warning: {self.log_file}: cannot be written ({error.strerror}); messages follow")
         if not self.stream or record.levelno >= logging.ERROR:
             say(line)
+
+
+def require_own_file(log_file: str | None, arguments: Iterable[str]) -> None:
+    """Messages are appended, so the log may be no other file of the command, nor data in a directory that it reads."""
+    if not log_file or (os.path.exists(log_file) and not os.path.isfile(log_file)):
+        return
+    path = Path(os.path.realpath(log_file))
+    # As in HNCO=co.tab and all.nef:hnco.
+    names = {name for text in arguments for name in (text, text.partition("=")[2], text.rpartition(":")[0]) if name}
+    named = {Path(os.path.realpath(name)) for name in names}
+    head = b""
+    with suppress(OSError), open(path, "rb") as stream:
+        head = stream.read(_HEAD_BYTES)
+    foreign = bool(head) and path.suffix != ".log" and not re.search(rb"^pr-?calc\b[^:\n]*: ", head, re.MULTILINE)
+    if path in named or (foreign and (b"\0" in head or not named.isdisjoint(path.parents))):
+        raise OptionError(f"--log {log_file}: is an input, an output or other data; give the log a name of its own")
 
 
 def start(program: str, verbose: bool, log_file: str | None) -> None:

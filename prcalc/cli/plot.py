@@ -94,13 +94,23 @@ def _labels(ctx: click.Context, param: click.Parameter, text: str | None) -> lis
     help="Names or hex codes, such as black,red; none leaves a sign out. Once, or once for each input.",
 )
 @click.option("--overlay", is_flag=True, help="Draw several spectra, or the curves of a series, in the same panel.")
-@click.option("--peaks", metavar="TABLE", help="Mark these peaks. The table may have fewer axes, as an HSQC has.")
+@click.option(
+    "--peaks",
+    multiple=True,
+    metavar="TABLE",
+    help="Mark these peaks. The table may have fewer axes, as an HSQC has. Once, for the spectra that it is named "
+    "after or else fits; or once for each input, with none to pass one over.",
+)
 @click.option("--labels", is_flag=True, help="Write its assignment, or its number, beside each peak.")
 @click.option("--strips", metavar="TABLE", help="Draw a strip through each of these peaks.")
 @click.option("--strip-width", metavar="WIDTH", show_default="120Hz", help="In ppm, unless Hz or pts follows.")
 @click.option("--planes", metavar="TABLE", help="Draw the plane of a 4D spectrum at each of these amides.")
 @base.table_axes_option
-@click.option("--series", metavar="[TITLE=]X,...", help="What varies in a series, such as 'delay (ms)=0,20,40'.")
+@click.option(
+    "--series",
+    metavar="[TITLE=]X,...",
+    help="What varies in a series, such as 'delay (ms)=0,20,40', 50u,10m,1s or a vdlist.",
+)
 @click.option("--angles", is_flag=True, help="Draw the directions of projections instead of their data.")
 @click.option(
     "--slice",

@@ -1,20 +1,25 @@
 """Sampling schedules: Bruker's nuslist, Varian's sampling.sch, and the same as people type them."""
 
+import itertools
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from prcalc.errors import PrcalcError, blaming
+from prcalc.formats.io import delimited
 from prcalc.formats.io.source import Place, Source
 from prcalc.formats.io.text import read_text
 from prcalc.model import limits
 from prcalc.model.arrays import Array
+from prcalc.model.nuclei import nucleus_of_label
 from prcalc.report import log
 
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|(?<!\w)!|//|^```")  # a spreadsheet's #VALUE! is no comment
 _SEPARATORS = re.compile(r"""[\s,;|"'()\[\]]+""")
 _INCREMENT = re.compile(r"\+?\d{1,9}(\.\d*)?(e\+?0?\d)?", re.ASCII | re.IGNORECASE)
+_AXIS = re.compile(r"(1h|13c|15n|31p|19f)[a-z]{0,2}|h1|c13|n15|[hcn]|hn|ha|c[oab]|cab|cacb")  # a title that names one
+_FILLER = re.compile(r"[tf][1-4]|index|increments?|points?")  # beside such a title
 _DECIMAL_COMMA = re.compile(r"\s*\d+,0+([\s;]+\d+,0+)+\s*")
 
 
@@ -24,7 +29,8 @@ def read_schedule(
     """The increments, shape (points, axes), counted from 0 and in the file's order.
 
     A line has one whole number for each indirect axis. Unless `counts_from` says, a schedule with no 0 that has the
-    point 1, 1, ... is taken to count from 1. Titles that are the `labels` of the axes give the columns' order.
+    point 1, 1, ... is taken to count from 1. Titles that name the axes of `labels`, or their nuclei, give the
+    columns' order.
     """
     with Source(place) as source:
         text = read_text(source, "a sampling schedule", limits.DESCRIPTION_BYTES)
@@ -34,10 +40,10 @@ def read_schedule(
             raise PrcalcError(
                 f"has {points.shape[1]} numbers a line for {axes} indirect axes; give one column for each axis"
             )
-        wanted = [label.lower() for label in labels]
-        if sorted(titles) == sorted(wanted) and titles != wanted and len(titles) == points.shape[1]:
+        order = _order(titles, labels) if len(titles) == len(labels) == points.shape[1] else ()
+        if list(order) != sorted(order):
             log.info("%s: its columns are taken by their titles, in the order %s", source.name, ", ".join(labels))
-            points = points[:, [titles.index(label) for label in wanted]]
+            points = points[:, order]
         if counts_from is None:
             counts_from = _likely_start(points, source.name)
         if points.min() < counts_from:
@@ -56,7 +62,7 @@ def _points(text: str) -> tuple[Array, list[str]]:
         words = [word for word in _SEPARATORS.split(content) if word]
         if not words or (not rows and _is_title(words)):
             if not rows and re.search("[a-zA-Z]", line):
-                titles = re.findall(r"\w+", line.lower())
+                titles = [word for word in re.findall(r"\w+", line.lower()) if not _FILLER.fullmatch(word)]
             continue
         for word in words:
             if not (_INCREMENT.fullmatch(word) and float(word).is_integer()):
@@ -77,7 +83,32 @@ def _is_title(words: list[str]) -> bool:
     """A heading, or the names of the columns. A first point with a slip in it is neither."""
     if any(word.startswith("#") for word in words):
         return False
-    return sum(any(c.isalpha() for c in word) for word in words) > len(words) / 2 or set("".join(words)) <= set("-=")
+    return sum(map(_is_word, words)) > len(words) / 2 or set("".join(words)) <= set("-=")
+
+
+def _is_word(text: str) -> bool:
+    return any(c.isalpha() for c in text) and delimited.number(text) is None
+
+
+def _order(titles: Sequence[str], labels: Sequence[str]) -> tuple[int, ...]:
+    """The column of each axis: by label, then by nucleus, and else as they stand. Empty if the titles are no axes."""
+    wanted = [label.lower() for label in labels]
+    if not all(title in wanted or _AXIS.fullmatch(title) for title in titles):
+        return ()
+
+    def fits(title: str, label: str) -> int:
+        return 2 if title == label else int(nucleus_of_label(title) == nucleus_of_label(label))
+
+    fitting = {
+        order: sum(scores)
+        for order in itertools.permutations(range(len(titles)))
+        if all(scores := [fits(titles[at], label) for at, label in zip(order, wanted)])
+    }
+    if not fitting:
+        raise PrcalcError(
+            f"its titles {', '.join(titles)} do not fit the axes {', '.join(labels)}; correct or remove them"
+        )
+    return max(fitting, key=fitting.__getitem__)
 
 
 def _likely_start(points: Array, name: str) -> int:

@@ -1,5 +1,6 @@
 """Which column of a table, or axis of a spectrum, is which axis of the experiment."""
 
+import shlex
 from collections.abc import Callable, Sequence
 from itertools import permutations
 
@@ -54,7 +55,7 @@ def match_axes(
     chosen = orders[0]
     likeliest = [wanted[chosen.index(column)] for column in range(len(axes))]
     example = ",".join(likeliest[::-1] if backwards else likeliest)
-    advice = f"give the axis of each column with --axes, such as --axes {example}"
+    advice = f"give the axis of each column with --axes, such as --axes {shlex.quote(example)}"
     if len(orders) > 1 and not (ordered and chosen == tuple(range(len(axes)))):
         raise PrcalcError(f"labels, nuclei and ppm ranges do not tell its axes apart; {advice}")
     for axis, column in enumerate(chosen):

@@ -9,9 +9,11 @@ import numpy as np
 
 from prcalc.errors import OptionError, suggest
 from prcalc.model.axis import LETTERS, Axis
+from prcalc.model.nuclei import nucleus_of_label
 from prcalc.model.peaks import PeakTable
 
 _VALUE = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)\s*(ppm|hz|pts|pct|%)?\s*", re.IGNORECASE)
+_BARE = re.compile(r"1H|2H|13C|15N|19F|31P|H1|C13|N15", re.IGNORECASE)  # as TopSpin and Sparky label their axes
 
 
 @dataclass(frozen=True)
@@ -66,15 +68,24 @@ def between(axis: Axis, first: float, last: float) -> range:
 
 
 def find_axis(label: str, axes: Sequence[Axis]) -> int:
-    """By label in any letter case, or failing that by X, Y, Z or A."""
-    return _find_label(label, [axis.label for axis in axes])
+    """By label in any letter case; failing that by X, Y, Z or A, or by nucleus where either name is only that."""
+    return find_label(label, [axis.label for axis in axes])
 
 
-def _find_label(label: str, labels: Sequence[str]) -> int:
+def find_label(label: str, labels: Sequence[str], *, letters: bool = True) -> int:
     shown = [known or letter for known, letter in zip(labels, LETTERS)]
-    for names in [known.upper() for known in shown], list(LETTERS[: len(labels)]):
-        if label.strip().upper() in names:
+    for names in [known.upper() for known in (shown if letters else labels)], list(LETTERS[: len(labels) * letters]):
+        if label.strip().upper() in names and (letters or names.count(label.strip().upper()) == 1):
             return names.index(label.strip().upper())
+    alike = [
+        at
+        for at, known in enumerate(labels)
+        if nucleus_of_label(known) == nucleus_of_label(label) and any(map(_BARE.fullmatch, (known, label.strip())))
+    ]
+    if len(alike) == 1:
+        return alike[0]
+    if alike:
+        raise OptionError(f"'{label}' may be axis {' or '.join(LETTERS[at] for at in alike)}; name it by that letter")
     raise OptionError(f"no axis '{label}'; {suggest(label, shown)}")
 
 
@@ -87,7 +98,7 @@ def _spans(texts: Sequence[str], labels: Sequence[str]) -> dict[int, tuple[str, 
             raise OptionError(f"--region {text}: give one range, and repeat --region for each further axis")
         if not label or span.count(":") != 1:
             raise OptionError(f"--region {text}: write LABEL=A:B, such as {labels[-1] or 'X'}=25:75%")
-        at, (first, last) = _find_label(label, labels), span.split(":")
+        at, (first, last) = find_label(label, labels), span.split(":")
         if at in spans:
             raise OptionError(f"--region names axis {labels[at] or label} twice; give one range an axis")
         end = parse_value(last, parse_value(first)[1])

@@ -1,5 +1,6 @@
 """The small regions around the rows of a peak table that has only some of a spectrum's axes."""
 
+import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -62,7 +63,9 @@ def matched_to_some(
     if ranked and all(map(ranked[0].beats, ranked[1:])):
         return ranked[0].chosen, ranked[0].table
     example = ",".join(peaks.in_source_order(_likeliest_labels(peaks, axes)))
-    raise PrcalcError(f"{peaks.name}: its columns do not match the axes in one way; name them, as --axes {example}")
+    raise PrcalcError(
+        f"{peaks.name}: its columns do not match the axes in one way; name them, as --axes {shlex.quote(example)}"
+    )
 
 
 @dataclass(frozen=True)

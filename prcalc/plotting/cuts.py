@@ -36,6 +36,7 @@ class Cuts:
         request: Request,
         plane_of: Callable[[Part, Marks], tuple[int, ...]],
         reach_of: Callable[[Marks, tuple[int, ...]], Reach],
+        contact_sheet: bool = False,
     ) -> "Cuts":
         """`plane_of` chooses the axes that are shown, and `reach_of` how far a view reaches. `labels` is --axes."""
         parts = [Part.of(spectrum, at, request) for at, spectrum in enumerate(spectra)]
@@ -48,7 +49,8 @@ class Cuts:
         if not rows:
             raise PrcalcError(f"{table.name}: has no peak inside the spectrum; check its ppm, --axes and --region")
         abreast = 1 if request.overlay else len(spectra)
-        require_panels(len(rows) * abreast, request.layout, table.name)
+        count = len(rows) * abreast
+        require_panels(count, request.layout.for_panels(count) if contact_sheet else request.layout, table.name)
         layers = [
             part.gathered([_view(part, own, row, plane, reach) for row in rows])
             for part, own, plane, reach in zip(parts, anchors, planes, reaches)

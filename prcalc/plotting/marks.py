@@ -10,7 +10,7 @@ from prcalc.model.arrays import Array
 from prcalc.model.axis import Axis
 from prcalc.model.names import names_of
 from prcalc.model.peaks import PeakTable
-from prcalc.model.region import points_in
+from prcalc.model.region import find_label, points_in
 from prcalc.model.spectrum import Spectrum
 from prcalc.model.strips import matched_to_some
 from prcalc.report import log
@@ -64,16 +64,28 @@ class Marks:
         return kept
 
 
+def belongs(peaks: PeakTable, spectrum: Spectrum, labels: Sequence[str] | None) -> bool:
+    """Whether the table has this spectrum's axes, and most of its peaks lie within them."""
+    try:
+        marks = Marks.on(peaks, spectrum.axes, labels, spectrum.transposition)
+    except PrcalcError:
+        return False
+    return 2 * int(marks.inside({at: range(axis.size) for at, axis in enumerate(spectrum.axes)}).sum()) >= len(peaks)
+
+
 def _columns_for(peaks: PeakTable, axes: Sequence[Axis], labels: Sequence[str] | None) -> PeakTable:
     if labels and len(labels) != len(peaks.labels):
         raise OptionError(f"--axes needs {len(peaks.labels)} labels, one for each column of {peaks.name}")
     peaks = peaks.labelled(labels) if labels else peaks
-    theirs, wanted = [label.lower() for label in peaks.labels], [axis.label.lower() for axis in axes]
-    if len(set(wanted)) < len(wanted) or any(theirs.count(label) != 1 for label in wanted):
+    try:
+        columns = [find_label(axis.label, peaks.labels, letters=False) for axis in axes]
+    except OptionError:
+        columns = []
+    if len(set(columns)) < len(axes):
         raise PrcalcError(
-            f"{peaks.name}: has {len(theirs)} dimensions, and its labels do not say which are "
+            f"{peaks.name}: has {len(peaks.labels)} dimensions, and its labels do not say which are "
             f"{' and '.join(axis.label for axis in axes)}; label each column with --axes, "
             "or for a projection give its directory"
         )
     names = {name: values for name, values in peaks.columns.items() if name in ("INDEX", "ASS")}
-    return replace(peaks, columns=names).transposed([theirs.index(label) for label in wanted])
+    return replace(peaks, columns=names).transposed(columns)

@@ -48,8 +48,8 @@ class Part:
             raise OptionError("--plane takes the horizontal axis and the vertical one, or one axis for a line")
         wide = tuple(at for at in order if len(ranges[at]) > 1) or order[:1]
         marks = None
-        if request.peaks is not None and not (request.overlay and number):
-            marks = Marks.of(request.peaks, spectrum, request.axes)
+        if listed := request.list_of(number):
+            marks = Marks.of(listed[0], spectrum, listed[1])
             if plane and not set(plane) & set(marks.columns):
                 raise PrcalcError(
                     f"{marks.peaks.name}: has no column for {' or '.join(request.plane or ())}; choose another --plane"

@@ -25,12 +25,13 @@ def planes_pages(
     spectra: Sequence[Spectrum], table: PeakTable, labels: Sequence[str] | None, request: Request
 ) -> Iterator[Figure]:
     """`labels` is the table's --axes."""
-    cuts = Cuts.of(spectra, table, labels, request, _plane, _reach)
+    cuts = Cuts.of(spectra, table, labels, request, _plane, _reach, contact_sheet=True)
     x_ppm, y_ppm = (common_edges(cuts.layers, 0, side) for side in (0, 1))
     count = len(cuts.rows) * cuts.abreast
-    columns = min(columns_for(count), _PAGE_COLUMNS) if request.layout.paged else columns_for(count)
+    layout = request.layout.for_panels(count)
+    columns = min(columns_for(count), _PAGE_COLUMNS) if layout.paged else columns_for(count)
     grid = Grid(count, columns, LONE_PANEL_IN if count == 1 else _PANEL_IN, _GAP_IN, _PAGE_ROWS, cuts.abreast)
-    for sheet in sheets(grid, request.layout, [layer.caption for layer in cuts.layers]):
+    for sheet in sheets(grid, layout, [layer.caption for layer in cuts.layers]):
         names = []
         for number, panel in track(sheet.panels.items(), len(sheet.panels), "drawing"):
             at, layers = cuts.of_panel(number)

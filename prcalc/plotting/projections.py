@@ -69,7 +69,7 @@ class _Contact:
         if axis := self.found.conventional:
             low, high = sorted(axis.ppm([self.planes[0], self.planes[-1]]))
             title += f", skyline of {axis.label} {low:.1f}–{high:.1f}"
-        key = f"{self.marks.peaks.name}: yellow discs, or green squares if folded" if self.marks else ""
+        key = f"{PurePath(self.marks.peaks.name).name}: yellow discs, or green squares if folded" if self.marks else ""
         return [Caption(title), Caption(key, page.FAINT)]
 
     def draw(self, panel: Axes, number: int) -> list[Labels]:
@@ -117,17 +117,18 @@ class _Contact:
 
 def projections_pages(found: ProjectionSet, request: Request) -> Iterator[Figure]:
     contact = _Contact(found, request)
-    most = limits.PAGED_PANELS if request.layout.paged else limits.PANELS
+    layout = request.layout.for_panels(len(found))
+    most = limits.PAGED_PANELS if layout.paged else limits.PANELS
     step = math.ceil(len(found) / most)
     if step > 1:
         log.warning("%s: has more than %d projections, so one in %d is drawn", found.name, most, step)
     numbers = range(0, len(found), step)
     width_in, height_in = LONE_PANEL_IN if len(numbers) == 1 else PANEL_IN if len(numbers) <= _FEW else _SMALL_IN
     columns = columns_for(len(numbers), 1 if contact.direct else 2)
-    columns = min(columns, _PAGE_COLUMNS) if request.layout.paged else columns
+    columns = min(columns, _PAGE_COLUMNS) if layout.paged else columns
     panel_in = (width_in, height_in) if contact.direct else (1.25 * width_in, height_in / 2)
     grid = Grid(len(numbers), columns, panel_in, page_rows=_PAGE_ROWS if contact.direct else 2 * _PAGE_ROWS)
-    for sheet in sheets(grid, request.layout, contact.heading):
+    for sheet in sheets(grid, layout, contact.heading):
         panels = track(sheet.panels.items(), len(sheet.panels), "drawing")
         write_labels([names for at, panel in panels for names in contact.draw(panel, numbers[at])])
         yield sheet.figure

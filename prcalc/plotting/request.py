@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from prcalc.errors import OptionError
 from prcalc.model.axis import Axis
@@ -13,6 +13,7 @@ from prcalc.model.region import parse_regions
 _INCHES = {"in": 1.0, "cm": 1 / 2.54, "mm": 1 / 25.4}
 _LENGTH = r"(\d+\.?\d*|\.\d+) ?(in|cm|mm)?"
 _SIDES_IN = (1, 200)  # the larger is the most that a PDF page may have
+_READABLE_PANELS = 36  # on a screen
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,12 @@ class Layout:
     columns: int | None = None  # panels in a row
     rows: int | None = None  # on a page
     paged: bool = False  # whether the output can hold several pages
+    splittable: bool = False  # whether further pages can go to files of their own, though none was asked for
+
+    def for_panels(self, count: int) -> "Layout":
+        """With pages, where a contact sheet of so many panels would be too large to read as one."""
+        unshaped = not (self.height_in or self.columns)
+        return replace(self, paged=True) if self.splittable and unshaped and count > _READABLE_PANELS else self
 
 
 def parse_size(word: str | None) -> tuple[float | None, float | None]:
@@ -67,8 +74,11 @@ class Request:
     region: Sequence[str] = ()
     levels: Sequence[Level] = ()  # one for all inputs, or one for each
     titles: Sequence[str] = ()
+    names: Sequence[str] = ()  # of the inputs, where no titles are given
     peaks: PeakTable | None = None
     axes: Sequence[str] | None = None  # of the columns of `peaks`
+    # With several spectra, in place of those two: the table and its axes for each input that has one.
+    lists: Mapping[int, tuple[PeakTable, Sequence[str] | None]] | None = None
     labels: bool = False
     colours: Sequence[str] = ()  # POSITIVE[,NEGATIVE], once for all inputs or once for each
     factor: float | None = None  # from one contour to the next
@@ -81,7 +91,13 @@ class Request:
 
     def title(self, at: int, name: str) -> str:
         """An empty one asks for a picture without titles and remarks."""
-        return self.titles[at] if self.titles else name
+        return (self.titles or self.names)[at] if self.titles or self.names else name
+
+    def list_of(self, at: int) -> tuple[PeakTable, Sequence[str] | None] | None:
+        """The peaks to mark on an input, and their --axes."""
+        if self.lists is not None:
+            return self.lists.get(at)
+        return None if self.peaks is None else (self.peaks, self.axes)
 
     def ranges(self, axes: Sequence[Axis]) -> list[range]:
         """As `parse_regions`, where one position alone stands for the point nearest to it."""

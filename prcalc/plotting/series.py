@@ -22,6 +22,8 @@ _PAGE_COLUMNS, _PAGE_ROWS = 6, 5
 _PANEL_IN, _FEW_IN, _GAP_IN = (1.35, 1.0), (2.8, 2.1), (0.42, 0.48)
 _FEW = 4
 
+Abscissa = tuple[str, Array]  # its title, and its value in each set
+
 
 @dataclass(frozen=True, eq=False)
 class _Curves:
@@ -31,7 +33,7 @@ class _Curves:
     errors: Array
 
     @classmethod
-    def of(cls, table: PeakTable, along: str | None) -> "_Curves":
+    def of(cls, table: PeakTable, along: Abscissa | None) -> "_Curves":
         """In the order of x, which is seldom that of the measurements."""
         sets = sorted(int(name[3:]) for name in table.columns if re.fullmatch(r"Z_A(0|[1-9][0-9]{0,8})", name))
         unknown = np.full(len(table), np.nan)
@@ -40,7 +42,9 @@ class _Curves:
             raise PrcalcError(
                 f"{table.name}: has no rows, or text under Z_A or DZ_A; write it again with 'prcalc series'"
             )
-        title, x = _abscissa(along, len(sets)) if along else ("set", np.array(sets) + 1)
+        title, x = along or ("set", np.array(sets) + 1)
+        if len(x) != len(sets):
+            raise OptionError(f"--series: give one number for each of the {len(sets)} sets, as in 'delay (ms)=0,20,40'")
         order = np.argsort(x, kind="stable")
         return cls(title, x[order], np.column_stack(heights)[:, order], abs(np.column_stack(errors)[:, order]))
 
@@ -63,18 +67,7 @@ class _Curves:
         panel.xaxis.get_major_locator().set_params(integer=self.x.dtype.kind == "i")  # type: ignore[call-arg]
 
 
-def _abscissa(text: str, count: int) -> tuple[str, Array]:
-    title, _, numbers = text.rpartition("=")
-    try:
-        x = [float(word) for word in numbers.split(",")]
-    except ValueError:
-        x = []
-    if len(x) != count or not all(abs(value) < 1e100 for value in x):
-        raise OptionError(f"--series {text}: give one number for each of the {count} sets, as in 'delay (ms)=0,20,40'")
-    return title, np.array(x)
-
-
-def series_pages(table: PeakTable, along: str | None, request: Request) -> Iterator[Figure]:
+def series_pages(table: PeakTable, along: Abscissa | None, request: Request) -> Iterator[Figure]:
     """A panel for each peak, or one for all. `along` is --series."""
     curves = _Curves.of(table, along)
     names = names_of(table, range(len(table)), range(min(len(table.labels), 2)))

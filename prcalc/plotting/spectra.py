@@ -16,6 +16,8 @@ from prcalc.plotting.request import Request
 from prcalc.plotting.sheets import LONE_PANEL_IN, PANEL_IN, Grid, columns_for, require_panels, sheets
 from prcalc.plotting.skyline import View
 
+_PAGE_COLUMNS, _PAGE_ROWS = 4, 3
+
 
 def spectra_pages(spectra: Sequence[Spectrum], request: Request) -> Iterator[Figure]:
     """Every pair of axes, or the one that is asked for."""
@@ -26,11 +28,14 @@ def spectra_pages(spectra: Sequence[Spectrum], request: Request) -> Iterator[Fig
     abreast = 1 if request.overlay else len(spectra)
     rows = max(map(len, views))
     count = rows * abreast
-    require_panels(count, request.layout, spectra[0].name)
+    layout = request.layout.for_panels(count)
+    require_panels(count, layout, spectra[0].name)
     layers = [part.gathered(own) for part, own in zip(parts, views)]
     columns = abreast if rows > 1 and abreast > 1 else columns_for(count)
-    grid = Grid(count, columns, LONE_PANEL_IN if count == 1 else PANEL_IN)
-    for sheet in sheets(grid, request.layout, [layer.caption for layer in layers] if request.overlay else ()):
+    if rows == 1 and layout.paged:
+        columns = min(columns, _PAGE_COLUMNS)
+    grid = Grid(count, columns, LONE_PANEL_IN if count == 1 else PANEL_IN, page_rows=max(_PAGE_ROWS, rows))
+    for sheet in sheets(grid, layout, [layer.caption for layer in layers] if request.overlay else ()):
         names = []
         for number, panel in sheet.panels.items():
             at, which = divmod(number, abreast)

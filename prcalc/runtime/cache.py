@@ -21,6 +21,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
+import platformdirs
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
@@ -150,7 +151,7 @@ def cache_root() -> Path | None:
     with suppress(RuntimeError):
         features = llvm.get_host_cpu_features().flatten() if features is None else features
     build = hashlib.sha256(f"{features} {numba.__version__} {sys.version}".encode()).hexdigest()[:12]
-    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "prcalc"
+    home = platformdirs.user_cache_path("prcalc")
     chosen = os.environ.get("PRCALC_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
     for base in Path(chosen or home), Path(tempfile.gettempdir()) / f"prcalc-{os.getuid()}":
         with suppress(OSError):

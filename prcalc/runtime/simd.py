@@ -224,7 +224,6 @@ _lanewise(operator.gt, _comparison(">"), "mask")
 minimum = _choice(_comparison("<"))
 maximum = _choice(_comparison(">"))
 unsigned_minimum = _choice(_unsigned_comparison("<"))
-unsigned_maximum = _choice(_unsigned_comparison(">"))
 
 
 def sorting_network(pairs: Sequence[tuple[int, int]]) -> Any:

@@ -10,6 +10,7 @@ from support import shell
 from support.sets import AXES, in_plane, in_space, protein
 
 from prcalc import PeakTable, PrcalcError, read_projections, read_spectrum, reconstruct, write_projections
+from prcalc.model.region import find_label
 from prcalc.model.strips import matched_to_some
 
 PLANAR, _ = protein(in_plane([0, 90, 20, -20, 45, -45, 70, -70]), slices=45)
@@ -154,3 +155,12 @@ def test_strips_refuse_an_axis_named_twice():
 def test_a_solver_refuses_a_huge_grid_however_small_the_region():
     with pytest.raises(PrcalcError, match="solves whole, is past the limit"):
         reconstruct(SPATIAL, "map", size=4096, region=["N=1:4pts", "CO=1:4pts", "CA=1:4pts"]).array()
+
+
+def test_an_axis_is_found_by_its_nucleus_only_where_one_name_is_no_more_than_that():
+    assert [find_label(name, ["1H", "15N", "13C"]) for name in ("HN", "n", "CO")] == [0, 1, 2]
+    assert find_label("13C", ["HN", "N", "CO"]) == 2
+    with pytest.raises(PrcalcError, match="no axis 'CA'"):
+        find_label("CA", ["HN", "N", "CO"])
+    with pytest.raises(PrcalcError, match="X or Z"):
+        find_label("HN", ["1H", "15N", "1H"])

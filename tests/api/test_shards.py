@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import shell
+from support import cubes, shell
 from support.sets import in_plane, protein
 
 from prcalc import PeakTable, PrcalcError, read_peaks, write_peaks, write_projections
 from prcalc.api.merge import merge_files
 from prcalc.api.reconstruct import files
 from prcalc.api.reconstruct.spectrum import Reconstruction
-from prcalc.api.shards import parse_shard
+from prcalc.api.shards import fingerprinted, parse_shard
 from prcalc.model.shard import Shard
 
 SET, _ = protein(in_plane([0, 90, 30, -30, 60, -60]), slices=41)
@@ -174,3 +174,12 @@ def test_skip_existing_is_not_misled_by_another_output(tmp_path, shards, message
     with pytest.raises(PrcalcError, match="exists"):
         run(tmp_path, "s2.ft3", skip=True)
     assert "s2.ft3: holds shard 2 of 5" in messages[-1]
+
+
+def test_builds_with_one_version_number_are_told_apart(tmp_path, monkeypatch):
+    data, marks = cubes.scattered(1), []
+    monkeypatch.setattr("prcalc.__file__", str(tmp_path / "__init__.py"))
+    for source in "a = 1", "a = 1", "a = 2":
+        (tmp_path / "method.py").write_text(source)
+        marks.append(fingerprinted(Shard(1, 2), data, {}))
+    assert marks[0] == marks[1] != marks[2]

@@ -79,6 +79,10 @@ def test_batch_loops_go_on_past_a_bad_directory(tmp_path, loop, method):
     (tmp_path / "bad").mkdir()
     done = shell(f"{method} {loop.format(EXAMPLES)} bad 'good one/'", tmp_path, status=1)
     assert "bad: has no experiment.toml" in done.stderr
+    assert done.stdout.decode().splitlines() == ["bad: FAILED; see bad.log", "good one: done"]
+    with open(tmp_path / "good one.log", "a") as log:
+        log.write("prcalc fit: warning: a projection does not fit\n")
+    assert b"good one: done, with WARNINGS" in shell(f"{loop.format(EXAMPLES)} 'good one'", tmp_path).stdout
     assert {path.suffix for path in tmp_path.glob("good one.*")} == {".tab", ".ucsf", ".log"}
     tallest = read_peaks(tmp_path / "good one.tab").offsets_hz(SET.all_axes)[: len(TRUTH), 1]
     np.testing.assert_allclose(np.sort(tallest), np.sort(TRUTH[:, 1]), atol=15)

@@ -6,7 +6,7 @@ import click
 import pytest
 from support import ENV, EXAMPLES, shell
 
-from prcalc.cli import base
+from prcalc.cli import base, messages
 from prcalc.cli.manual import commands
 from prcalc.errors import OptionError, PrcalcError
 
@@ -80,3 +80,24 @@ def test_a_link_that_loops_gets_one_message_wherever_it_is_met(home):
     (home / "loop").symlink_to("loop")
     done = shell("prcalc check -in a.tab --fix loop", home, status=1)
     assert "loop" in done.stderr and done.stderr.count("\n") == 1
+
+
+@pytest.mark.parametrize("log", ["a.tab", "link", "out.tab", "set/experiment.toml", "other.ft2"])
+def test_a_log_is_never_appended_to_data(home, log, monkeypatch):
+    monkeypatch.chdir(home)
+    (home / "link").symlink_to("a.tab")
+    (home / "set").mkdir()
+    (home / "set/experiment.toml").write_text("version = 1\n")
+    (home / "other.ft2").write_bytes(bytes(2048))
+    (home / "set/mine").write_text("started\nprcalc fit: 67 peaks\n")
+    arguments = ["HNCO=a.tab", "set", "out.tab"]
+    with pytest.raises(OptionError, match="name of its own"):
+        messages.require_own_file(log, arguments)
+    for harmless in "set/mine", "set/new", "/dev/stderr", None:
+        messages.require_own_file(harmless, arguments)
+
+
+def test_a_command_refuses_its_input_as_its_log(home):
+    before = (home / "a.tab").read_bytes()
+    assert "name of its own" in shell("prcalc info a.tab --log ./a.tab", home, status=2).stderr
+    assert (home / "a.tab").read_bytes() == before

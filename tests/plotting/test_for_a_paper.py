@@ -192,3 +192,52 @@ def test_file_names_are_safe_and_distinct():
     assigned = (("G1H", "G1N"), ("K6H|T7H", "K6N|T7N"), *[("", "")] * 5)
     table = PeakTable(("HN", "N"), np.zeros((7, 2)), np.ones(7), assignments=assigned, columns={"ASS": labels})
     assert file_names_of(table) == ["G1", "K6H-N_T7H-N", "x", "a_b__4", "A_B__5", "6", "__7"]
+
+
+def marked(figure):
+    return [sum(len(line.get_xdata()) for line in panel.lines if line.get_label() == "peaks") for panel in figure.axes]
+
+
+def test_a_list_marks_only_the_spectrum_that_it_belongs_to(files, tmp_path):
+    free, bound, amides = (files / name for name in ("free.ft2", "bound.ft2", "amides.tab"))
+    prcalc.write_peaks(AMIDES.rows(np.arange(2)), tmp_path / "bound.list")
+    prcalc.write_spectrum(prcalc.Spectrum.from_array((H, C), np.eye(20, 16)), tmp_path / "methyl.ft2")
+    assert marked(figure_of([free, bound], peaks=amides)) == [3, 3]
+    assert marked(figure_of([free, bound], peaks=tmp_path / "bound.list")) == [0, 2]
+    assert marked(figure_of([tmp_path / "methyl.ft2", free], peaks=amides)) == [0, 3]
+    assert marked(figure_of([free, bound, free], peaks=[amides, tmp_path / "bound.list", "none"])) == [3, 2, 0]
+
+
+def test_titles_are_as_short_as_tells_them_apart_and_nuclei_name_axes(files, tmp_path):
+    hsqc = prcalc.read_spectrum(files / "free.ft2")
+    topspins = replace(hsqc, axes=(replace(hsqc.axes[0], label="1H"), replace(hsqc.axes[1], label="15N")))
+    for name, spectrum in {"a/x.ft2": hsqc, "b/x.ft2": hsqc, "12/pdata/1": topspins}.items():
+        prcalc.write_spectrum(spectrum, tmp_path / name)
+
+    def titles(*names, **options):
+        return [panel.get_title("left") for panel in figure_of([tmp_path / name for name in names], **options).axes]
+
+    assert titles("a/x.ft2", "12/pdata/1", region=["HN=8:9"]) == ["x.ft2", "12/pdata/1"]
+    assert titles("a/x.ft2", "b/x.ft2") == ["a/x.ft2", "b/x.ft2"]
+
+
+def test_a_long_contact_sheet_goes_on_in_further_files(files, tmp_path, monkeypatch):
+    monkeypatch.setattr("prcalc.plotting.request._READABLE_PANELS", 2)
+    for module in "planes", "spectra":
+        monkeypatch.setattr(f"prcalc.plotting.{module}._PAGE_COLUMNS", 2)
+        monkeypatch.setattr(f"prcalc.plotting.{module}._PAGE_ROWS", 1)
+    plot([files / "noesy.ft4"], tmp_path / "a.svg", planes=files / "amides.tab")
+    plot([files / "free.ft2"] * 3, tmp_path / "b.svg")
+    plot([files / "free.ft2"] * 3, tmp_path / "c.svg", columns=3)
+    panels = {path.name: path.read_text().count('id="axes_') for path in tmp_path.iterdir()}
+    assert panels == {"a.svg": 2, "a-02.svg": 1, "b.svg": 2, "b-02.svg": 1, "c.svg": 3}
+
+
+def test_a_series_takes_brukers_delays(tmp_path):
+    heights = {f"Z_A{at}": np.full(3, 0.5**at) for at in range(3)}
+    prcalc.write_peaks(replace(AMIDES, columns=heights), tmp_path / "series.tab")
+    (tmp_path / "vdlist").write_text("50u\n10m\n1\n")
+    for text, title, scale in ("50u,10m,1s", "delay (s)", 1), (f"T (ms)={tmp_path}/vdlist", "T (ms)", 1000):
+        (panel,) = figure_of([tmp_path / "series.tab"], series=text, overlay=True).axes
+        assert panel.get_xlabel() == title
+        np.testing.assert_allclose(marks(panel, "heights")[:3, 0], scale * np.array([50e-6, 0.01, 1]))

@@ -59,8 +59,9 @@ def experiment_from(source: Source, *, scattered: bool = False) -> Experiment:
 
 def parse(text: str, name: str, *, scattered: bool = False) -> Experiment:
     with blaming(name):
-        document = toml.document(text, "experiment file", "prcalc-experiment", VERSION)
-        top = toml.table(document, (*_TOP_KEYS, *_SCATTERED_KEYS))
+        keys = *_TOP_KEYS, *_SCATTERED_KEYS
+        document = toml.document(text, "experiment file", "prcalc-experiment", VERSION, keys)
+        top = toml.table(document, keys)
         if "axes" not in top:
             raise PrcalcError("has no 'axes'; list the indirect axes, each with label, obs, sw and carrier")
         if "projections" in top and "tilts" in top:

@@ -110,14 +110,11 @@ def _replacing(path: Path, overwrite: bool) -> Iterator[BinaryIO]:
     target = _followed(path)
     target.parent.mkdir(parents=True, exist_ok=True)
     part = target.with_name(staging.part_name())
-    nameless = _nameless_file(part)
     try:
-        with open(part, "xb") if nameless is None else open(nameless, "wb") as stream:
+        with open(part, "xb") as stream:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
-            if nameless is not None:
-                _link(nameless, part)
         if overwrite:
             with suppress(FileNotFoundError):
                 shutil.copymode(target, part)
@@ -146,24 +143,6 @@ def _taken(path: Path) -> PrcalcError:
     return PrcalcError(f"{path}: exists; add -ov to overwrite it, or choose another name")
 
 
-def _nameless_file(part: Path) -> int | None:
-    """Where Linux offers one, even SIGKILL leaves nothing behind. A trial shows that it can be given a name later."""
-    with suppress(OSError, AttributeError):
-        trial = os.open(part.parent, os.O_TMPFILE | os.O_WRONLY, 0o666)
-        try:
-            _link(trial, part)
-            part.unlink()
-        finally:
-            os.close(trial)
-        return os.open(part.parent, os.O_TMPFILE | os.O_WRONLY, 0o666)
-    return None
-
-
-def _link(descriptor: int, name: Path) -> None:
-    # A directory descriptor makes Python call linkat, which alone follows this link.
-    os.link(f"/proc/self/fd/{descriptor}", name, src_dir_fd=descriptor, follow_symlinks=True)
-
-
 def write_text(place: Place, text: str, overwrite: bool) -> None:
     with output(place, overwrite, binary=False) as stream:
         stream.write(text.encode("utf-8", "surrogateescape"))
@@ -189,7 +168,6 @@ def outputs(directory: Path, names: Sequence[str], overwrite: bool, nbytes: int 
     require_all_free(directory, names, overwrite, nbytes)
     with _explained(directory), staging.hidden_directory(home) as hidden:
         stage = hidden / "new"
-        stage.mkdir()
         yield stage
         with suppress(OSError):  # it may have been made meanwhile
             if fresh:

@@ -225,8 +225,8 @@ def split(line: str, delimiter: str) -> list[str]:
     else:
         try:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-        except csv.Error:
-            cells = line.split(delimiter)
+        except csv.Error as error:
+            raise PrcalcError(f"has a line that is no row of a table ({error}); check the name") from None
         cells = [cell.strip() for cell in cells]
         if cells and not line.endswith('"') and number(bare := cells[-1].partition(" #")[0].strip()) is not None:
             cells[-1] = bare

@@ -1,11 +1,10 @@
 """The hidden directory in which a series or a set is written, and the moves that put its files in place."""
 
-import fcntl
 import os
 import secrets
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
 HIDDEN = ".prcalc-*.part"
@@ -15,21 +14,11 @@ _TURN = ".prcalc-moving"
 @contextmanager
 def turn(directory: Path) -> Iterator[None]:
     """One job at a time moves files into a directory. The system frees the lock of one that is killed."""
-    path = directory / _TURN
-    while True:
-        with open(path, "ab") as lock:
-            with suppress(OSError):  # some network file systems have no locks
-                fcntl.flock(lock, fcntl.LOCK_EX)
-            try:
-                if not os.path.samestat(os.fstat(lock.fileno()), path.stat()):
-                    continue
-            except FileNotFoundError:  # the job before us removed it on leaving
-                continue
-            try:
-                yield
-            finally:
-                path.unlink(missing_ok=True)
-            return
+    with _lock(directory / _TURN):
+        try:
+            yield
+        finally:
+            (directory / _TURN).unlink(missing_ok=True)  # who waits for it starts again
 
 
 def exchange(directory: Path, hidden: Path, names: Sequence[str]) -> None:
@@ -54,14 +43,12 @@ def exchange(directory: Path, hidden: Path, names: Sequence[str]) -> None:
 
 @contextmanager
 def hidden_directory(home: Path) -> Iterator[Path]:
-    """Locked for as long as this process lives, so that `sweep` can tell when it was killed."""
+    """With an empty `new` in it. Locked while this process lives, so that `sweep` can tell when it was killed."""
     hidden = home / part_name()
     try:
         hidden.mkdir(parents=True)
-        with open(hidden / "unlocked", "wb") as lock:
-            with suppress(OSError):  # some network file systems have no locks
-                fcntl.flock(lock, fcntl.LOCK_EX)
-                (hidden / "unlocked").rename(hidden / _lock_name())
+        with _lock(hidden / _lock_name()):
+            (hidden / "new").mkdir()
             yield hidden
     finally:
         if not (hidden / "old").exists():
@@ -70,11 +57,17 @@ def hidden_directory(home: Path) -> Iterator[Path]:
 
 def sweep(home: Path) -> None:
     """Clear away what killed writers left half written. Locks are trusted on their own host only."""
-    for path in home.glob(f"{HIDDEN}/{_lock_name()}"):
-        with suppress(OSError), open(path, "r+b") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            if not path.with_name("old").exists():
-                shutil.rmtree(path.parent)
+    for new in home.glob(f"{HIDDEN}/new"):  # which is made only once the lock is held
+        if (path := new.with_name(_lock_name())).exists():
+            with suppress(OSError), _lock(path, timeout_s=0):
+                if not new.with_name("old").exists():
+                    shutil.rmtree(new.parent)
+
+
+def _lock(path: Path, timeout_s: float = -1) -> AbstractContextManager[object]:
+    from filelock import FileLock  # a command that writes one file need not wait for it
+
+    return FileLock(path, timeout_s)
 
 
 def part_name() -> str:

@@ -28,9 +28,10 @@ _TITLE = re.compile(r"(?:[^\n=\[{]*+\n)*+")
 _MOST_DOTS = 100  # the parser's time and memory grow with the square of a dotted key
 
 
-def document(text: str, what: str, manual: str, version: int) -> dict[str, Any]:
+def document(text: str, what: str, manual: str, version: int, keys: Iterable[str] = ()) -> dict[str, Any]:
+    """A line of the title that starts with one of `keys` and gives it a value is a slip, and no title."""
     try:
-        found = tomllib.loads(_plain(text))
+        found = tomllib.loads(_plain(text, ("version", *keys)))
     except (ValueError, RecursionError) as error:
         at = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(at[1]) - 1].strip() if at else ""
@@ -43,7 +44,7 @@ def document(text: str, what: str, manual: str, version: int) -> dict[str, Any]:
     return found
 
 
-def _plain(text: str) -> str:
+def _plain(text: str, keys: Sequence[str]) -> str:
     """Undo what word processors and habit do to TOML, outside strings and comments. Lines keep their numbers."""
 
     def plain(token: re.Match[str]) -> str:
@@ -55,6 +56,8 @@ def _plain(text: str) -> str:
 
     title = _TITLE.match(text)
     start, lines = title.end() if title else 0, []
+    if slip := re.search(rf"^[ \t]*({'|'.join(keys)})\b[ \t]*(:|[-+.\d\"'“]\S*[ \t]*(#|$))", text[:start], re.I | re.M):
+        start = slip.start()
     for line in text[start:].split("\n"):
         lines.append(_TOKEN.sub(plain, with_decimal_points(line)))
         if line.count(".") > _MOST_DOTS and any(part.count(".") > _MOST_DOTS for part in _parts(lines[-1])):

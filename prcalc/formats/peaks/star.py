@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import shlex
 from collections.abc import Mapping
 from itertools import takewhile
 from types import ModuleType
@@ -14,7 +15,10 @@ from prcalc.formats.io.source import Place
 from prcalc.report import log
 
 _START = re.compile(r"^[ \t]*data_\S", re.MULTILINE | re.IGNORECASE)
-_LOOP = re.compile(r"^[ \t]*(loop_|save_\S+)[ \t]*$", re.MULTILINE | re.IGNORECASE)
+# Either is followed by a tag or a loop, which tells it from a table's row with such a label.
+_LOOP = re.compile(
+    r"^[ \t]*(loop_|save_[^\s,;|]+)[ \t]*$(?=(?:\s|#.*)*+(_\w|loop_\s|\Z))", re.MULTILINE | re.IGNORECASE
+)
 _VERSION_2 = re.compile(r"^[ \t]*_Chem_shift_value[ \t]*$", re.MULTILINE | re.IGNORECASE)
 _TOKEN = re.compile(r"""^;.*?^;|\#[^\n]*|'[^\n]*?'(?!\S)|"[^\n]*?"(?!\S)|\S+""", re.MULTILINE | re.DOTALL)
 _RENAMED = {"residue_seq_code": "seq_id", "residue_label": "comp_id", "chem_shift_value": "val"}  # in version 3
@@ -114,9 +118,8 @@ def choose(lists: Mapping[str, bool], part: str | None, what: str, name: str) ->
                 return title
         raise PrcalcError(f"has no {what} '{part}'; {suggest(part, lists)}")
     if len(usable) > 1:
-        raise PrcalcError(
-            f"holds {len(usable)} {what}s ({', '.join(usable[:20])}); choose one, as in {name}:{usable[0]}"
-        )
+        titles, example = ", ".join(map(shlex.quote, usable[:20])), shlex.quote(f"{name}:{usable[0]}")
+        raise PrcalcError(f"holds {len(usable)} {what}s ({titles}); choose one, as in {example}")
     if len(lists) > 1:
         log.info("%s: reading %s, the only %s in it that can be used", name, usable[0], what)
     return usable[0]

@@ -81,6 +81,8 @@ def test_it_survives_being_typed_and_saved(tmp_path, saved):
     [
         ("projections =", "projection =", "unknown key 'projection'; did you mean 'projections'"),
         ("carrier = 175.8", "carier = 175.8", "axis 2: unknown key 'carier'; did you mean 'carrier'"),
+        (TEXT, "Sample: 7\nheight_scale: 2\n" + TEXT, "line 2.*'height_scale: 2'"),
+        (TEXT, "Height_scale 2\n" + TEXT, "line 1.*'Height_scale 2'"),
         ("shift_hz", "shift", "projection 3: unknown key 'shift'; did you mean 'shift_hz'"),
         ("[0, 90]", "[0, 90, 90]", "projection 1: has 3 angles for 2 axes"),
         ("[157.5, 67.5]", "[157,5, 67,5]", "projection 2: has 4 angles .* point for decimals"),

@@ -127,13 +127,12 @@ def test_a_write_that_the_system_refuses(tmp_path, target):
     assert contents(tmp_path) == before
 
 
-def test_a_disk_that_fills_at_the_last_flush_without_nameless_files(tmp_path, monkeypatch):
+def test_a_disk_that_fills_at_the_last_flush(tmp_path, monkeypatch):
     def full(descriptor):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     prepare(tmp_path, "out.ft3", True)
     before = contents(tmp_path)
-    monkeypatch.delattr(os, "O_TMPFILE", raising=False)
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(PrcalcError, match="out.ft3: .*free some space"):
         write_spectrum(spectrum(5), tmp_path / "out.ft3", overwrite=True)

@@ -9,6 +9,7 @@ from support import SHARED, needs_shared
 from support.peak_lists import AXES, PEAKS
 
 from prcalc.errors import PrcalcError
+from prcalc.formats.peaks import star
 from prcalc.formats.peaks.files import FORMATS, parse_peaks, read_peaks, write_peaks
 
 BLANKS = """\
@@ -228,3 +229,14 @@ def test_a_sparky_list_that_has_been_through_a_spreadsheet(gap, messages):
 def test_blank_cells_under_a_last_title_of_the_users_own():
     found = parse_peaks(BLANKS.replace("Note", "Doubts"), "list")
     np.testing.assert_equal(found.height, [210000, 320000, 430000, np.nan, np.nan])
+
+
+def test_a_label_like_a_word_of_star_does_not_make_a_table_one(tmp_path):
+    (tmp_path / "a.csv").write_text("label,HN,N\nsave_x,8.1,120\n_y,7.5,110\n")
+    assert read_peaks(tmp_path / "a.csv").columns["ASS"].tolist() == ["save_x", "_y"]
+
+
+def test_advice_can_be_pasted_into_a_shell():
+    with pytest.raises(PrcalcError) as refusal:
+        star.choose({"`ls`": True, "b": True}, None, "list", "my $file.nef")
+    assert str(refusal.value).endswith("as in 'my $file.nef:`ls`'")

@@ -89,6 +89,7 @@ def test_mistakes_in_a_directory(tmp_path, name, old, new, message):
         b"N;CO\n0,0;0,0\n12,0;3,0\n1,0;1,0\n",
         b"0.000000e+00 0.0\n1.200000e+01 3.0\n1.000000e+00 1.0\n",
         b"1 1\n13 4\n2 2\n",
+        b"0.000000000000000000e+00 0.000000000000000000e+00\n1.2e+01 3.0e+00\n1e0 1e0\n",
         "0 0\n12 3\n1 1\n".encode("utf-16"),
     ],
 )
@@ -120,7 +121,17 @@ def test_a_schedule_without_its_first_point_is_doubted(tmp_path, messages):
     assert read_schedule(tmp_path / "nuslist").tolist() == [[1, 2], [3, 1]] and "lacks the first point" in messages[0]
 
 
-@pytest.mark.parametrize("text", ["N,CO\n0,0\n5,2\n", "CO,N\n0,0\n2,5\n", "# co n\n0 0\n2 5\n", "t1 t2\n0 0\n5 2\n"])
+def test_titles_of_other_nuclei_are_refused(tmp_path):
+    (tmp_path / "nuslist").write_text("1H 15N\n0 0\n5 2\n")
+    with pytest.raises(PrcalcError, match="titles 1h, 15n do not fit the axes N, CO"):
+        read_schedule(tmp_path / "nuslist", 2, labels=["N", "CO"])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [f"{titles}\n0,0\n5,2\n" for titles in ("N,CO", "t1 t2", "ni ni2", "15N 13C", "col1,col2")]
+    + [f"{titles}\n0 0\n2 5\n" for titles in ("CO,N", "# co n", "13C 15N", "C,N", "t1 (C13), t2 (N15)")],
+)
 def test_titles_give_the_order_of_a_schedules_columns(tmp_path, text):
     (tmp_path / "nuslist").write_text(text)
     assert read_schedule(tmp_path / "nuslist", 2, labels=["N", "CO"]).tolist() == [[0, 0], [5, 2]]

@@ -1,0 +1,37 @@
+"""What varies in a series, as typed or in Bruker's `vdlist` and `vclist`."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from prcalc.errors import OptionError
+from prcalc.formats.io import delimited
+from prcalc.formats.io.source import Place, Source
+from prcalc.formats.io.text import read_text
+from prcalc.model import limits
+from prcalc.model.arrays import Array
+
+_UNIT = re.compile(r"(.*?)\s*(s|ms?|[uµμ]s?)?")
+_SECONDS = {"s": 1.0, "m": 1e-3}  # and microseconds
+
+
+def parse_delays(words: Sequence[str], name: str) -> tuple[Array, bool]:
+    """The values, and whether any has a unit. All are then in seconds, as is one without a unit in a vdlist."""
+    values, timed = [], False
+    for word in words:
+        found = _UNIT.fullmatch(word.strip())
+        number = delimited.number(found[1]) if found else None
+        if not found or number is None or abs(number) > 1e100:
+            raise OptionError(f"{name}: {word[:40]!r} is no number; give them as in 0,20,40 or 50u,10m,1s, or a vdlist")
+        values.append(number * (_SECONDS.get(found[2][0], 1e-6) if found[2] else 1))
+        timed |= bool(found[2])
+    return np.array(values), timed
+
+
+def read_delays(place: Place) -> tuple[Array, bool]:
+    """As `parse_delays`, from a file with one on each line. Those of a vdlist are times in any case."""
+    with Source(place) as source:
+        lines = read_text(source, "a list of delays", limits.DESCRIPTION_BYTES).split("\n")
+    values, timed = parse_delays([line for line in lines if not delimited.is_comment(line)], source.name)
+    return values, timed or source.name.endswith("vdlist")
