@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: demo test lint test-cluster test-wheel test-peers peers score bench figures man
+.PHONY: demo test lint test-cluster test-earlier test-wheel test-peers peers score bench figures man
 
 demo: $(VENV)/.has-plot
 	sh share/examples/demo.sh
@@ -20,6 +20,9 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 # Needs root, and Debian's slurmctld, slurmd, slurm-client, munge, gridengine-master, -exec and -client, and iproute2.
 test-cluster: $(VENV)/.has-test
 	$(BIN)/pytest -q tests/cluster
+
+test-earlier: $(VENV)/.has-test
+	$(BIN)/pytest -q -n auto --maxprocesses 8 tests/earlier
 
 test-wheel: $(VENV)/.has-test
 	$(BIN)/pytest -q tests/wheel

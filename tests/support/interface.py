@@ -1,14 +1,18 @@
-"""All that a script or a program can rely on, as JSON: `python tests/support/interface.py` with a release installed."""
+"""What the docs of a release show, as JSON: `python tests/support/interface.py` with its checkout installed."""
 
-import dataclasses
 import inspect
 import json
+import re
+from itertools import dropwhile
+from pathlib import Path
 
 import click
 
 import prcalc
 from prcalc.cli import pr_calc
 from prcalc.cli.manual import commands
+
+HOME = Path(prcalc.__file__).parents[1]
 
 
 def flags(command):
@@ -29,28 +33,49 @@ def flags(command):
 def parameters(function):
     """Each as Python writes it, without its annotation; * marks those that are given by name only."""
     return [
-        ("* " if one.kind is one.KEYWORD_ONLY else "") + str(one.replace(annotation=one.empty)).partition("(points")[0]
+        ("* " if one.kind is one.KEYWORD_ONLY else "") + str(one.replace(annotation=one.empty))
         for one in inspect.signature(function).parameters.values()
     ]
 
 
-def public(name):
-    value = getattr(prcalc, name)
-    if not isinstance(value, type):
-        return {name: parameters(value)}
-    if not dataclasses.is_dataclass(value):
-        return {name: []}
-    keys = sorted(set(dir(value)) - {field.name for field in dataclasses.fields(value)})
-    members = {key: getattr(value, key) for key in keys if not key.startswith("_") or key == "__len__"}
-    methods = {f"{name}.{key}": parameters(one) if inspect.isroutine(one) else [] for key, one in members.items()}
-    return {name: parameters(value)} | methods
+def members(page):
+    """By class, the names in its row in the page on the API."""
+    rows = re.findall(r"^\| `([A-Z]\w+)` \| (.*)", page, re.MULTILINE)
+    return {
+        name: [word for word in re.findall(r"`(?:\w+\.)?([a-z_]+)[`(]", text) if has(getattr(prcalc, name), word)]
+        for name, text in rows
+    }
+
+
+def has(kind, member):
+    return hasattr(kind, member) or member in kind.__dataclass_fields__
+
+
+def recipe(name, page):
+    """A page's commands, from the one that fetches the examples on. Of the README, only that block."""
+    blocks = re.findall(r"```sh\n(.*?)```", page, re.DOTALL)
+    blocks = list(dropwhile(lambda block: not block.startswith("prcalc examples"), blocks))
+    return "".join(blocks[:1] if name == "README.md" else blocks)
+
+
+def releases():
+    """What `interface` gave for each."""
+    stored = sorted(Path(__file__).parents[1].glob("samples/release-*/interface.json"))
+    return {path.parent.name: json.loads(path.read_text()) for path in stored}
 
 
 def interface():
     programs = {f"prcalc {name}": command for name, command in commands().items()} | {"pr-calc": pr_calc.COMMAND}
+    pages = {path.name: path.read_text() for path in (HOME / "README.md", *sorted(HOME.glob("share/doc/*.md")))}
+    page = pages["api.md"]
+    values = {name: getattr(prcalc, name) for name in prcalc.__all__}
     return {
         "commands": {name: flags(command) for name, command in programs.items()},
-        "python": {key: one for name in prcalc.__all__ for key, one in public(name).items()},
+        "functions": {name: parameters(value) for name, value in values.items() if not isinstance(value, type)},
+        "members": members(page),
+        "shell": {name: [line for _, line in command.examples] for name, command in programs.items()}
+        | {name: [script] for name, text in pages.items() if (script := recipe(name, text))},
+        "python": {"api.md": re.findall(r"```python\n(.*?)```", page, re.DOTALL)},
     }
 
 

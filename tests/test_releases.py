@@ -1,18 +1,17 @@
-"""What was written against release 1 keeps working, and what release 1 wrote still opens."""
-
-import json
+"""What the docs of each release show keeps working, and what release 1 wrote still opens."""
 
 import numpy as np
 import pytest
 from support import SAMPLES
-from support.interface import interface
+from support.interface import has, interface, releases
 
 import prcalc
 from prcalc.api.merge import merge_files
 from prcalc.formats.sets.files import read_set
 
 STORED = SAMPLES / "release-1"
-PROMISED = json.loads((STORED / "interface.json").read_text())
+SHOWN = releases()
+RELEASES = pytest.mark.parametrize("release", SHOWN)
 PPM, HEIGHTS = [[8.05, 121, 174], [7.9, 114, 177]], [9, -4]
 
 
@@ -36,11 +35,18 @@ def broken_parameters(before, now):
     return lost + [new for new in named if "=" not in new and new not in known and not new.startswith("*")]
 
 
-@pytest.mark.parametrize(("part", "broken"), [("commands", broken_flags), ("python", broken_parameters)])
-def test_every_flag_and_signature_is_kept(part, broken):
-    now = interface()[part]
-    faults = {name: broken(before, now[name]) if name in now else "gone" for name, before in PROMISED[part].items()}
+@RELEASES
+@pytest.mark.parametrize(("part", "broken"), [("commands", broken_flags), ("functions", broken_parameters)])
+def test_every_flag_and_signature_is_kept(release, part, broken):
+    now, shown = interface()[part], SHOWN[release][part]
+    faults = {name: broken(before, now[name]) if name in now else "gone" for name, before in shown.items()}
     assert {name: fault for name, fault in faults.items() if fault} == {}
+
+
+@RELEASES
+def test_the_members_that_its_page_names_are_kept(release):
+    members = [(kind, name) for kind, names in SHOWN[release]["members"].items() for name in names]
+    assert members and [(kind, name) for kind, name in members if not has(getattr(prcalc, kind), name)] == []
 
 
 @pytest.mark.parametrize(
