@@ -11,7 +11,7 @@ LAYERS = [
 ]  # fmt: skip
 HOMES = {
     "click": "cli", "rich": "cli", "nmrglue": "formats", "pynmrstar": "formats", "matplotlib": "plotting",
-    "numba": "runtime", "llvmlite": "runtime",
+    "numba": "runtime", "llvmlite": "runtime", "bs4": "formats", "filelock": "formats",
 }  # fmt: skip
 
 

@@ -104,6 +104,7 @@ class Solver:
         room = Room(
             spectrum=aligned_zeros(shape),
             earlier=aligned_zeros(shape),
+            recent=np.zeros(math.prod(shape[:3]), np.uint8),
             rows=aligned_zeros((shape[1], times, 2, STRIP)),
             sums=aligned_zeros(shape[2:]),
             filled=np.zeros(frequencies, np.int32),

@@ -30,6 +30,7 @@ class Tables(NamedTuple):
 class Room(NamedTuple):
     spectrum: Array
     earlier: Array  # the spectrum of the round before
+    recent: Array  # for each strip and frequency, a bit for each of those two that is not all zero there
     rows: Array  # (strips, times, 2, STRIP): a plane whose first axis is in the time domain
     sums: Array  # (frequencies, 2, STRIP): of a strip's values at +v and -v, the sums and differences that are not zero
     filled: Array  # the frequency of each of those
@@ -94,12 +95,17 @@ def _threshold(
     even: Any, odd: Any, start: int, frequency: int, count: int, level: float, momentum: float, room: Room
 ) -> int:
     """Update a strip at +v and -v. Gives the new `count` of frequencies that are not all zero."""
-    at = (start + frequency) * 2 * STRIP
+    place, at = start + frequency, (start + frequency) * 2 * STRIP
+    # Most of a large spectrum is zero and stays so, and need not come from memory.
+    if not (room.recent[place] or any_lane(absolute(even) + absolute(odd) > level)):
+        return count
     up, down = _shrunk(even + odd, at, level, momentum, room), _shrunk(even - odd, at + STRIP, level, momentum, room)
     store(room.sums, count * 2 * STRIP, up + down)
     store(room.sums, count * 2 * STRIP + STRIP, up - down)
     room.filled[count] = frequency
-    return int(count + any_lane(absolute(up) + absolute(down) > 0.0))
+    alive = any_lane(absolute(up) + absolute(down) > 0.0)
+    room.recent[place] = (room.recent[place] & 1) << 1 | alive
+    return int(count + alive)
 
 
 @lean_inlined
