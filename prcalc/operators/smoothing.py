@@ -17,7 +17,7 @@ class Smoother:
     """`sigmas` are in points, for the slices and then each indirect axis; `whole` is the whole grid."""
 
     def __init__(self, sigmas: Sequence[float], whole: Box) -> None:
-        self.whole = whole
+        self.sigmas, self.whole = sigmas, whole
         self.weights = [_gaussian(sigma if len(kept) > 1 else 0) for sigma, kept in zip(sigmas, whole.ranges)]
 
     def halo(self, box: Box) -> Box:
@@ -38,6 +38,9 @@ class Smoother:
         """The planes of `box`, from those of its halo."""
         if all(len(weights) == 1 for weights in self.weights):
             return given
+        if len(box.indirect) == 1:  # a plane, as a cube that is one point deep
+            cube = Smoother([*self.sigmas, 0], Box.of([*self.whole.ranges, range(1)]))
+            return cube.planes(given, Box.of([*box.ranges, range(1)]), threads)
         halo = self.halo(box)
         x, y, z, *a = (range(b.start - h.start, b.stop - h.start) for b, h in zip(box.ranges, halo.ranges))
         depth = len(halo.indirect[1])

@@ -6,9 +6,11 @@ from dataclasses import replace
 import nmrglue as ng
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 from support import cubes, referee, score, shell
 
 import prcalc
+from prcalc.api.compile import compile_kernels
 from prcalc.api.merge import merge_files
 from prcalc.api.reconstruct.command import reconstruct_files
 from prcalc.errors import PrcalcError
@@ -111,6 +113,13 @@ def test_regions_shards_and_threads_give_the_whole_spectrums_values(tmp_path, co
     merged = prcalc.read_spectrum(tmp_path / "all.ft")
     np.testing.assert_array_equal(merged.array(), whole)
     assert merged.axes[1].processing.points == data.grid[0]
+
+
+def test_a_2d_spectrum_can_be_smoothed_and_compile_knows_the_method():
+    data = sampled(1)
+    wanted = gaussian_filter(prcalc.reconstruct(data, "ist").array(), 1, mode="nearest")
+    assert error(prcalc.reconstruct(data, "ist", smooth=1, region="H=9:30pts").array(), wanted[8:30]) < 0.02
+    compile_kernels(["ist"])
 
 
 @pytest.mark.parametrize(

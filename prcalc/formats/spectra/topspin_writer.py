@@ -128,7 +128,8 @@ def _to_integers(path: Path, name: str) -> dict[str, object]:
 def _basic_frequencies_mhz(expno: Path) -> list[float]:
     """Those of the raw data, if it is there."""
     parameters = Parameters(expno, _ACQUISITION)
-    return [mhz for name in parameters.files if (mhz := parameters.number(f"{name}.BF1", 0))]
+    names = [f"{file}.BF{channel}" for file in parameters.files for channel in range(1, 5)]
+    return [mhz for name in names if (mhz := parameters.number(name, 0))]
 
 
 def _on_zero_frequency(axis: Axis, basic_mhz: Sequence[float]) -> Axis:
