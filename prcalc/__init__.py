@@ -25,7 +25,7 @@ _HOMES = {
     "write_experiment": "formats.experiment.files",
     "read_peaks": "formats.peaks.files",
     "write_peaks": "formats.peaks.files",
-    "read_projections": "formats.sets.files",
+    "read_projections": "api.raw.sets",
     "write_projections": "formats.sets.files",
     "read_spectrum": "formats.spectra.files",
     "write_spectrum": "formats.spectra.files",

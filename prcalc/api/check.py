@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from prcalc.api.raw.sets import is_raw, read_data
 from prcalc.checking.against import Judge
 from prcalc.checking.against_spectrum import spectrum_judge
 from prcalc.checking.against_table import table_judge
@@ -67,6 +68,8 @@ def read_result(place: Place) -> Spectrum | PeakTable:
 
 def read_described(source: Place, experiment: Place | None) -> tuple[sets.SparseData, Experiment | None]:
     """The data, and the experiment file that it was read by, if there is one."""
+    if is_raw(source, experiment):
+        return read_data(source, experiment), None
     described = read_experiment(experiment) if experiment else None
     if described or Path(source).is_dir():
         if described is None and (Path(source) / FILE_NAME).exists():

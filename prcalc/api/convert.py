@@ -1,15 +1,20 @@
 """`prcalc convert`: the same content in another format."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from prcalc.api.raw.sets import read_anything
+from prcalc.api.split import position
 from prcalc.errors import OptionError
-from prcalc.formats.anything import read_anything
 from prcalc.formats.experiment.files import read_experiment
 from prcalc.formats.io.source import Place
 from prcalc.formats.peaks.files import write_peaks
 from prcalc.formats.sets import files as sets
 from prcalc.formats.spectra.files import write_spectrum
+from prcalc.model.arrays import Array
+from prcalc.model.axis import LETTERS, Axis
 from prcalc.model.experiment import Experiment, require_distinct
 from prcalc.model.peaks import PeakTable
 from prcalc.model.projections import ProjectionSet
@@ -28,8 +33,12 @@ def convert(
     experiment: Place | None = None,
     axes: Sequence[str] | None = None,
     region: Sequence[str] = (),
+    shift: Mapping[str, float] | None = None,
 ) -> None:
-    """Convert a spectrum, projection set or peak table. `axes` labels a table's columns or a spectrum's axes."""
+    """Convert a spectrum, projection set or peak table. `axes` labels a table's columns or a spectrum's axes.
+
+    `shift` re-references: it adds ppm to the axes that it names, before any `region` is cut.
+    """
     found = read_anything(source, experiment)
     if isinstance(found, PeakTable):
         if experiment:
@@ -38,6 +47,8 @@ def convert(
         elif axes:
             _require_labels(axes, len(found.labels))
             found = found.labelled(axes)
+        if shift:
+            found = _moved_table(found, _moves_ppm(shift, found.labels))
         if region:
             whole, found = found, peaks_within(found, region)
             log.info("%s: %d of %d peaks lie in the region", found.name, len(found), len(whole))
@@ -49,13 +60,44 @@ def convert(
             _require_labels(axes, len(found.axes))
             found = replace(found, axes=tuple(replace(axis, label=label) for axis, label in zip(found.axes, axes)))
             require_distinct(found.axes)
+        if shift:
+            found = replace(found, axes=_moved(found.axes, _moves_ppm(shift, [axis.label for axis in found.axes])))
         write_spectrum(found.cut(parse_regions(region, found.axes)), target, overwrite=overwrite, format=format)
     else:
         if axes:
             raise OptionError("--axes is for spectra and peak tables; the experiment file names a set's axes")
+        if shift:
+            raise OptionError("--shift is for spectra and peak tables; re-reference a set with import's --carrier")
         if isinstance(found, Experiment):
             found = sets.data_of_files(read_experiment(experiment) if experiment else found, source)
         sets.write_projections(_cut_set(found, region) if region else found, target, overwrite=overwrite, format=format)
+
+
+def _moves_ppm(shift: Mapping[str, float], labels: Sequence[str]) -> Array:
+    """A change of reference moves every nucleus by the same ppm, which is what `all` says."""
+    moves = np.zeros(len(labels))
+    for label, ppm in shift.items():
+        if label.lower() != "all" and not all(labels):
+            raise OptionError("--shift: the table does not name its columns; name them with --axes, or shift 'all'")
+        moves[slice(None) if label.lower() == "all" else position(label, labels, "--shift")] += ppm
+    return moves
+
+
+def _moved(axes: Sequence[Axis], moves_ppm: Array) -> tuple[Axis, ...]:
+    return tuple(replace(axis, carrier_ppm=axis.carrier_ppm + ppm) for axis, ppm in zip(axes, moves_ppm.tolist()))
+
+
+def _moved_table(table: PeakTable, moves_ppm: Array) -> PeakTable:
+    """With the further columns that are positions too."""
+    columns = dict(table.columns)
+    for letter, ppm, old in zip(LETTERS, moves_ppm, table.ppm.T):
+        for name in f"{letter}_LO", f"{letter}_HI", f"{letter}_HZ":
+            if ppm and name in columns and columns[name].dtype.kind in "if":
+                obs_mhz = np.nansum(columns[name] * old) / (old @ old or 1) if name.endswith("HZ") else 1.0
+                columns[name] = columns[name] + ppm * obs_mhz
+    spellings = {name: texts for name, texts in table.spellings.items() if columns.get(name) is table.columns.get(name)}
+    axes = table.axes and _moved(table.axes, moves_ppm)
+    return replace(table, ppm=table.ppm + moves_ppm, axes=axes, columns=columns, spellings=spellings)
 
 
 def _cut_set(found: ProjectionSet | ScatteredSet, region: Sequence[str]) -> ProjectionSet | ScatteredSet:

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from prcalc.api.angles.next_tilts import next_tilt
+from prcalc.api.raw.sets import read_data
 from prcalc.errors import OptionError, PrcalcError
 from prcalc.fitting.result import fit_samples
 from prcalc.fitting.tables import anchor_rows, anchors_of
@@ -14,7 +15,7 @@ from prcalc.fitting.verdict import warn
 from prcalc.formats.io.atomic import require_free, write_text
 from prcalc.formats.io.source import Place
 from prcalc.formats.peaks.files import read_peaks
-from prcalc.formats.sets.files import SparseData, read_data
+from prcalc.formats.sets.files import SparseData
 from prcalc.model import limits
 from prcalc.model.directions import to_angles
 from prcalc.model.peaks import PeakTable

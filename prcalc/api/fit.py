@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from prcalc.api.peaks import judged
+from prcalc.api.raw.sets import read_data
 from prcalc.api.shards import fingerprinted, is_done, parse_shard, shard_name
 from prcalc.api.split import position
 from prcalc.errors import OptionError
@@ -15,7 +16,6 @@ from prcalc.fitting.verdict import warn
 from prcalc.formats.io.source import Place
 from prcalc.formats.peaks.columns import peak_numbers
 from prcalc.formats.peaks.files import peak_format, read_peaks, require_peaks_writable, write_peaks
-from prcalc.formats.sets.files import read_data
 from prcalc.model import limits
 from prcalc.model.arrays import Array
 from prcalc.model.assignments import label_of
@@ -26,6 +26,7 @@ from prcalc.model.scattered import ScatteredSet
 from prcalc.model.strips import matched_to_some
 from prcalc.model.table_axes import TableAxes
 from prcalc.processing.samples import samples_of
+from prcalc.processing.senses import warn_of_mirrors
 from prcalc.report import log
 from prcalc.runtime.threads import thread_count
 
@@ -130,7 +131,8 @@ def _fitted(data: ProjectionSet | ScatteredSet, request: _Request, slices: range
     if found.response.coupling and not couplings_hz:
         axis, hz = samples.axes[found.response.coupling.axis], found.response.coupling.hz
         log.info("peaks are doublets of %.0f Hz along %s, listed at their centres (column J_HZ)", hz, axis.label)
-    peaks = found.peaks
+    peaks = replace(found.peaks, kind=data.kind)
+    warn_of_mirrors(peaks, data.name)
     if table is not None:
         rows = anchor_rows(found)
         _report_anchors(found, table, chosen, rows)

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from prcalc.api.raw.sets import read_anything
 from prcalc.errors import OptionError, PrcalcError, suggest
-from prcalc.formats.anything import Content, anything_from, is_one_file, read_anything
+from prcalc.formats.anything import Content, anything_from, is_one_file
 from prcalc.formats.delays import parse_delays, read_delays
 from prcalc.formats.experiment.files import FILE_NAME, read_experiment
 from prcalc.formats.io import atomic, text

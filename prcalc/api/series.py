@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from prcalc.api.raw.sets import read_data
 from prcalc.errors import OptionError, PrcalcError
 from prcalc.fitting.series.heights import Measured, ratios
 from prcalc.fitting.series.pinned import measure_pinned
@@ -15,7 +16,7 @@ from prcalc.fitting.tuning import TUNING
 from prcalc.fitting.verdict import warn
 from prcalc.formats.io.source import Place, is_standard
 from prcalc.formats.peaks.files import read_peaks, require_peaks_writable, write_peaks
-from prcalc.formats.sets.files import SparseData, read_data
+from prcalc.formats.sets.files import SparseData
 from prcalc.model import limits
 from prcalc.model.arrays import Array
 from prcalc.model.axis import LETTERS

@@ -11,6 +11,7 @@ from prcalc.checking.trial import Trial
 from prcalc.checking.tuning import TUNING
 from prcalc.model.arrays import Array
 from prcalc.processing.direct import usable_columns
+from prcalc.processing.senses import mirrored_axes
 from prcalc.timedomain.noise import strongest_slices
 
 
@@ -32,7 +33,7 @@ def set_faults(trial: Trial, inside: Iterable[Agreement], outside: Iterable[Agre
         symptom = f"in {swamped:.0%} of the direct axis, the fitted peaks leave more than a typical peak's signal"
         remedy = "weaker peaks are lost there, most likely under the tails of a very strong line"
     else:
-        return []
+        return [Fault(name, Kind.REVERSED_AXIS, mirror.advice) for mirror in mirrored_axes(trial.fit.peaks)]
     return [Fault(name, Kind.INCONSISTENT, f"{symptom}; {remedy}")]
 
 

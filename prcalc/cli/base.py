@@ -128,7 +128,7 @@ def output_options(what: str) -> Callable[[F], F]:
 
 def set_input_options(function: F) -> F:
     """-in and --experiment, for `read_projections(source, experiment)`."""
-    source = input_option("Projection directory, experiment file, PR-CALC control file or stream.")
+    source = input_option("Raw or projection directory, experiment file, PR-CALC control file or stream.")
     geometry = click.option("--experiment", metavar="FILE", help="Geometry for files that do not carry their own.")
     return source(geometry(function))
 

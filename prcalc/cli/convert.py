@@ -4,7 +4,8 @@ from typing import Any
 
 import click
 
-from prcalc.cli.base import axes_option, command, input_option, output_options, region_option
+from prcalc.cli.base import Number, axes_option, command, input_option, output_options, region_option
+from prcalc.cli.per_axis import values_option
 
 
 @command(
@@ -20,6 +21,10 @@ from prcalc.cli.base import axes_option, command, input_option, output_options, 
             "prcalc simulate -in hnco.tab --experiment hnco.toml --projections | prcalc convert -out unpacked",
         ),
         ("A peak table as a Sparky list:", "prcalc convert -in hnco.tab -out converted.list"),
+        (
+            "Re-reference a list: all axes by 0.07 ppm, and carbon from TMS to DSS:",
+            "prcalc convert -in hnco.tab --shift all=0.07,CO=2.66 -out moved.tab",
+        ),
         (
             "Part of a spectrum, small enough to browse:",
             "prcalc convert -in converted.ucsf --region HN=7.5:8.5 --region N=115:125 -out part.ucsf",
@@ -41,6 +46,7 @@ from prcalc.cli.base import axes_option, command, input_option, output_options, 
 )
 @axes_option
 @region_option
+@values_option("--shift", "PPM", Number(), "Re-reference: add this to an axis, or with the label 'all' to every axis.")
 def convert(source: str, target: str, **options: Any) -> None:
     """Change the format of a spectrum, projection set or peak table.
 

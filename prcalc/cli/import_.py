@@ -48,7 +48,13 @@ class _OrNone(click.ParamType[Any]):
     help="Cut N tilts, the planes included, from a fully sampled 3D or 4D set.",
 )
 @click.option("--schedule", metavar="FILE", help="The sampling schedule of data that was converted with NMRPipe.")
-@click.option("--sequences", multiple=True, metavar="FILE", help="A table of further pulse sequences.")
+@click.option(
+    "--plane",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Which plane of a pseudo-3D relaxation series or an interleaved NOE, counted from 1.",
+)
+@click.option("--sequences", multiple=True, metavar="FILE", help="A table of further pulse sequences and programs.")
 @values_option(
     "--angles", "PARAMETER", click.STRING, "Where an axis's angle is, such as N=CNST51; one may be left out."
 )
@@ -66,6 +72,7 @@ class _OrNone(click.ParamType[Any]):
 )
 @labels_option("--half-dwell", "Axes whose first point lies at half a step, or 'none'.")
 @values_option("--carrier", "PPM", Number(), "Carrier of an axis. Those not given follow from the direct axis's.")
+@click.option("--centre-trosy", is_flag=True, help="Move both amide axes by 46 Hz, from the TROSY line to the shifts.")
 @labels_option("--flip", "Axes to reverse.")
 @values_option("--phase", "DEGREES", Number(), "Zero-order phase of an axis, as PS -p0; found unless given.")
 @click.option("--p1", type=Number(), metavar="DEGREES", help="First-order phase of the direct axis, as PS -p1.")
@@ -113,13 +120,16 @@ def import_(
 
     Bruker's APSY programs and BioPack's PR42, PR43 and pra sequences need no description: each directory is one tilt.
     Nor does a stock 2D, 3D or 4D pulse program. If its nuslist or sampling.sch consists of rays, those become tilts;
-    any other schedule gives scattered points; and --rays cuts tilts from a fully sampled set.
+    any other schedule gives scattered points, from one directory or several; and --rays cuts tilts from a full set.
 
     For a projection sequence of your own nothing is guessed. Give its axes with --experiment, and its angles and rows
     either there or with --angles and --rows; or describe it once in a table of --sequences (see sequences.md).
 
-    What was assumed is printed. No measured APSY or BioPack projection was available to confirm the signs, and a
-    reversed axis gives a mirrored spectrum and no error: compare a plane with a known spectrum, and use --flip.
+    A table of Bruker's stock programs gives the kind of experiment, the axes that are reversed, and the carriers that
+    lie in constants. Shifts follow your referencing in pdata/1/procs, or else the water's shift at the temperature.
+
+    What was assumed is printed. If an axis comes out mirrored, 'prcalc fit' and 'prcalc check' say so where the shifts
+    of a protein show it; reverse it with --flip.
     """
     from prcalc.api.raw.tilts import import_tilts
     from prcalc.api.split import require_writable, write_result

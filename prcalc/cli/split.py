@@ -65,10 +65,10 @@ def split(
     if time and (target == "-" or window or size):
         raise OptionError("--time writes one file a projection for nmrPipe: give -out DIR, and no --window or --size")
     from prcalc.api import split as api
-    from prcalc.formats.sets import files as sets
+    from prcalc.api.raw.sets import read_data
 
     api.require_writable(target, overwrite)
-    tilts = sets.read_data(source, experiment)
+    tilts = read_data(source, experiment)
     if time:
         api.write_time_domain(tilts, target, overwrite=overwrite, **axes)
     else:

@@ -1,5 +1,6 @@
 """An experiment as its file describes it: the axes, and one entry for each projection or tilt."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -69,6 +70,7 @@ class Experiment:
     rows: tuple[Quadrature, ...] = ()  # of spectrometer directories, the fastest first
     conventional: Axis | None = None  # the indirect axis with `tilted = false`, which makes each projection 3D
     scattered: Scattering | None = None  # in place of entries
+    kind: str | None = None  # of experiment, such as HNCO
 
     def __post_init__(self) -> None:
         require_indirect_axes(self.axes, 1 if self.scattered else 2)
@@ -84,6 +86,13 @@ class Experiment:
     def indirect_axes(self) -> tuple[Axis, ...]:
         """The tilted ones, then the conventional one."""
         return spectrum_axes(None, self.axes, self.conventional)
+
+
+def checked_kind(kind: str | None) -> str | None:
+    """The kind of an experiment is one word, which headers and tables carry along."""
+    if kind is not None and not re.fullmatch(r"[\w()+.-]{1,16}", kind, re.ASCII):
+        raise PrcalcError(f"the kind {kind[:40]!r} is no word of up to 16 characters; write one such as HN(CO)CA")
+    return kind
 
 
 def spectrum_axes(direct: Axis | None, tilted: Sequence[Axis], conventional: Axis | None) -> tuple[Axis, ...]:

@@ -10,6 +10,21 @@ from prcalc.model.axis import Axis
 
 # Frequencies relative to 1H (IUPAC's ratios for biomolecules).
 RATIOS = {"1H": 1.0, "13C": 0.25144953, "15N": 0.101329118, "31P": 0.40480864, "19F": 0.94094011, "2H": 0.15350609}
+_CO_PPM = (160, 190)  # the carriers at which a carbon axis holds carbonyls
+_CA_PPM = (50, 65)  # and alpha carbons, unless it is wide enough for others too
+_CA_WIDTH_PPM = 45
+
+
+def carbon_label(axis: Axis) -> str:
+    """CO, CA or C, by its carrier and width."""
+    if _CO_PPM[0] < axis.carrier_ppm < _CO_PPM[1]:
+        return "CO"
+    return "CA" if _CA_PPM[0] < axis.carrier_ppm < _CA_PPM[1] and axis.width_ppm(axis.sw_hz) < _CA_WIDTH_PPM else "C"
+
+
+def water_ppm(kelvin: float = 298.15) -> float:
+    """The shift of water from DSS: 4.766 ppm at 25 °C, and 1 ppm less for every 96.9 K."""
+    return 4.766 - (kelvin - 298.15) / 96.9
 
 
 def nucleus_of_label(label: str) -> str | None:

@@ -33,6 +33,7 @@ class PeakTable:
     shard: Shard | None = None
     backwards: bool = False  # whether the source lists these axes last first, as Sparky does
     spellings: Mapping[str, Array] = field(default_factory=dict, repr=False)  # of further numbers, as they were read
+    kind: str | None = None  # of the experiment, such as HNCO
 
     def __post_init__(self) -> None:
         limits.require(len(self.ppm), limits.PEAKS, "peaks")

@@ -48,6 +48,7 @@ class ProjectionSet:
     height_scale: float = 1.0  # what fbp multiplies by, to return to the heights of a projected or simulated spectrum
     name: str = "projections"  # for messages
     conventional: Axis | None = None  # of a (4,3)D set: the indirect axis that every projection has whole, transformed
+    kind: str | None = None  # of experiment, such as HNCO
 
     def __post_init__(self) -> None:
         require_indirect_axes(self.axes)
@@ -119,5 +120,6 @@ class ProjectionSet:
         """Its geometry, without file names."""
         entries = tuple(Entry(p.direction) for p in self.projections)
         return Experiment(
-            self.axes, entries, None, self.separated, self.height_scale, self.name, conventional=self.conventional
-        )
+            self.axes, entries, None, self.separated, self.height_scale, self.name, conventional=self.conventional,
+            kind=self.kind,
+        )  # fmt: skip

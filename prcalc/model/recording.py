@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
@@ -20,6 +20,7 @@ Value: TypeAlias = float | str  # a number, or such as "swN", "tofH - tof", "2 *
 PLANNED = "planned"  # as a width: the sum over the axes of width times cosine
 CONVERTED = "converted with NMRPipe"  # in place of the name of a sequence
 REAL_MODES = ("QSEQ", "TPPI")  # which sample one real number at a time
+QF = "QF"  # a dimension without quadrature: a magnitude spectrum, a series, or rows that the program orders itself
 _NUMBER = re.compile(r"\d+\.?\d*")
 
 
@@ -34,6 +35,9 @@ class Dimension:
     half_dwell: bool | None = None  # None if the parameters do not say
     flip: bool = False
     carrier_ppm: float | None = None  # None to reckon it from the direct axis
+    usually_half_dwell: bool | None = None  # in its stock pulse program
+    constant_time: bool = False
+    planes: int = 0  # if it seems to count the spectra of a series
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +90,9 @@ class Recording:
     arrayed: tuple[str, ...] = ()  # the parameters that step within an increment, the slowest first
     increments: int | None = None
     mode: str | None = None  # of the one indirect dimension, where the vendor records it
+    referencing: str = "the spectrometer's scale"  # where the direct carrier's ppm come from
+    kind: str | None = None  # of experiment, if it has a stock pulse program
+    trosy: bool = False  # whether that selects the TROSY line
 
     def number(self, value: Value) -> float:
         """Of the alternatives in `value`, the first whose parameters all exist."""
@@ -179,6 +186,7 @@ class PulseSequence:
     nesting: Nesting | None = None  # in place of the axes' own angles
     step: Value | None = None  # seconds along the ray, in place of `width`
     conventional: Conventional | None = None
+    kinds: Mapping[str, str | None] = field(default_factory=dict, compare=False)  # of experiment, by its names
 
     @property
     def tilted(self) -> tuple[SequenceAxis, ...]:

@@ -29,6 +29,7 @@ class ScatteredSet:
     schedule: Array = field(repr=False)  # integers (points, axes), counted from 0, as recorded; a point may repeat
     values: Array = field(repr=False)  # float32 (points, 2^axes, slices)
     name: str = "scattered data"  # for messages
+    kind: str | None = None  # of experiment, such as HNCO
 
     def __post_init__(self) -> None:
         count = len(self.axes)

@@ -9,10 +9,11 @@ from prcalc.model import directions
 from prcalc.model.arrays import Array
 from prcalc.model.axis import Axis
 from prcalc.model.directions import Direction
-from prcalc.model.nuclei import nuclei
+from prcalc.model.nuclei import carbon_label, nuclei
 from prcalc.planning.rays import GridRay, widened
 from prcalc.report import aligned
 
+_CONSTANTS = {"CO": ("CNST21", "hncaco*"), "CA": ("CNST22", "hncoca*"), "C": ("CNST23", "hncocacb*, cbcaconh*")}
 _BRUKER_ZERO_PPM = {"13C": 2.66}  # where TopSpin's 0 ppm lies on the DSS scale
 
 
@@ -35,7 +36,7 @@ def rays_text(rays: Sequence[GridRay], wanted: Sequence[Direction], axes: Sequen
 
 def topspin_text(points: Array, axes: Sequence[Axis], grid: Iterable[int], name: str, seconds_a_fid: float) -> str:
     """The first axis is the list's first column, and so the dimension that is stepped first: F2 of a 3D experiment."""
-    rows = []
+    rows, constants = [], []
     for at, (axis, nucleus, size) in enumerate(zip(axes, nuclei(axes), grid)):
         sw_ppm, offset_ppm = (
             float(axis.width_ppm(axis.sw_hz)),
@@ -45,9 +46,15 @@ def topspin_text(points: Array, axes: Sequence[Axis], grid: Iterable[int], name:
             f"F{len(axes) - at}", axis.label, 2 * size, f"{sw_ppm:.4f}", f"{axis.sw_hz:.1f}", f"{offset_ppm:.2f}",
             f"{1e3 * (size - 1) / axis.sw_hz:.1f}",
         ])  # fmt: skip
+        if nucleus == "13C":
+            constant, programs = _CONSTANTS[carbon_label(axis)]
+            constants.append(
+                f"{constant} {offset_ppm:.2f} too, in programs that take this carrier from it ({programs})"
+            )
     return "\n".join(
         [
             *aligned(["dimension", "axis", "TD", "SW/ppm", "SWH/Hz", "offset/ppm", "tmax/ms"], rows),
+            *constants,
             f"FnTYPE non-uniform_sampling, NusPOINTS {len(points)}, NUSLIST {name} (copy it to lists/vc)",
             _hours(points, seconds_a_fid),
         ]

@@ -47,7 +47,9 @@ def assemble(experiment: Experiment, planes: Sequence[Stored], entries: Sequence
     with blaming(name):
         require_distinct(spectrum_axes(direct, experiment.axes, conventional))
         separated, scale = experiment.separated, experiment.height_scale
-        return ProjectionSet(experiment.axes, direct, tuple(projections), separated, scale, name, conventional)
+        return ProjectionSet(
+            experiment.axes, direct, tuple(projections), separated, scale, name, conventional, experiment.kind
+        )
 
 
 def _scan_factors(experiment: Experiment, entries: Sequence[Entry], name: str) -> list[float]:

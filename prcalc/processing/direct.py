@@ -9,11 +9,13 @@ from prcalc.errors import OptionError
 from prcalc.model.arrays import Array
 from prcalc.model.axis import Axis, Processing, nice_size
 from prcalc.model.lineshape import Window, transform
+from prcalc.model.nuclei import water_ppm
 from prcalc.processing.separation import window_weights
 
 _QUIET_SHARE = 0.3
-_WATER_PPM = 4.7
-_WATER_REACH_PPM = 0.7
+_WATER_REACH_PPM = 0.75
+_SPIKE = 100  # times the usual power
+_SPIKE_REACH = 4  # points to which a digital filter spreads it
 _CHUNK_POINTS = 1 << 21  # transformed at a time
 
 
@@ -61,9 +63,27 @@ def as_filtered(fids: Array, delay_points: float) -> Array:
     return np.asarray(np.fft.ifft(steps * turns)[..., :points], np.complex64)
 
 
+def without_spikes(fids: Array, delay_points: float) -> Array:
+    """Bridges the points around each FID's tallest, if that towers over its neighbours and the other FIDs there."""
+    rows, start = fids.reshape(-1, fids.shape[-1]), round(delay_points) + _SPIKE_REACH
+    power = np.square(abs(rows[:, start:]))
+    if power.shape[1] < 8 * _SPIKE_REACH:
+        return fids
+    usual = np.median(power[:: 1 + len(power) // 128], 0)
+    power /= usual + 1e-6 * usual.max() + 1e-30
+    tops, found = power.argmax(1), fids
+    for row in np.flatnonzero(power[np.arange(len(rows)), tops] > _SPIKE):
+        around = power[row, max(tops[row] - 4 * _SPIKE_REACH, 0) : tops[row] + 4 * _SPIKE_REACH]
+        if power[row, tops[row]] > _SPIKE * np.median(around):
+            found = np.array(fids, order="C") if found is fids else found
+            span = found.reshape(rows.shape)[row, start + tops[row] - _SPIKE_REACH :][: 2 * _SPIKE_REACH + 1]
+            span[:] = np.linspace(span[0], span[-1], len(span))  # a hole in the water would be as bad
+    return found
+
+
 def usable_columns(axis: Axis, index: Array | None = None) -> Array:
     """Of all points or those at `index`, the ones away from water, whose phase is its own."""
-    far = abs(axis.ppm(index) - _WATER_PPM) > _WATER_REACH_PPM
+    far = abs(axis.ppm(index) - water_ppm()) > _WATER_REACH_PPM
     return far if far.sum() > len(far) // 4 else np.ones(len(far), bool)
 
 

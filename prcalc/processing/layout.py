@@ -17,6 +17,10 @@ from prcalc.processing.geometry import Geometry, geometry_of
 from prcalc.report import log
 
 
+class JustStarted(PrcalcError):
+    """Too little has been recorded to be of use."""
+
+
 def as_tilt(recording: Recording, sequence: PulseSequence, entry: Entry | None, late: Collection[int]) -> RawTilt:
     """`entry` overrides the parameters, and `late` holds the axes that the user says start at half a step."""
     if recording.scheduled:
@@ -38,7 +42,7 @@ def as_tilt(recording: Recording, sequence: PulseSequence, entry: Entry | None, 
     spare = len(axes) - len(held) if sequence.nesting else 0
     block = _block(recording, steps[:, held], increments, layers, spare)
     if conventional and len(block) < 2:
-        raise PrcalcError(f"has fewer than two whole increments of {axes[-1].label}; leave it out")
+        raise JustStarted(f"has fewer than two whole increments of {axes[-1].label}; leave it out")
     layer, increment = np.indices(block.shape[:2]).reshape(2, -1)
     block = block.reshape(-1, *block.shape[2:])
     return RawTilt(
@@ -69,7 +73,7 @@ def as_grid(recording: Recording, sequence: PulseSequence, entry: Entry | None) 
         )
     finished = (rows < len(recording.fids)).all(axis=tuple(range(1, rows.ndim)))
     if finished.sum() < 2:
-        raise PrcalcError("has fewer than two whole increments; leave it out")
+        raise JustStarted("has fewer than two whole increments; leave it out")
     if not finished.all():
         log.warning("%s: was stopped early; using %d of its %d increments", recording.name, finished.sum(), len(rows))
     counts, block = grid.points[finished][:, order], recording.fids[rows[finished]]
@@ -202,7 +206,7 @@ def _block(recording: Recording, steps: Array, increments: int | None, layers: i
         )
     shape = (1, done // each) if layers == 1 else (done // (planned // layers), planned // layers // each)
     if shape[1] < 2:
-        raise PrcalcError("has fewer than two whole increments; leave it out")
+        raise JustStarted("has fewer than two whole increments; leave it out")
     finished = shape[0] * shape[1]
     if finished * each < planned:
         log.warning("%s: was stopped early; using %d of its %d increments", recording.name, finished, planned // each)

@@ -7,12 +7,9 @@ from dataclasses import replace
 from prcalc.errors import PrcalcError
 from prcalc.model.axis import Axis
 from prcalc.model.experiment import Experiment, Quadrature
-from prcalc.model.nuclei import nuclei
+from prcalc.model.nuclei import carbon_label, nuclei
 from prcalc.model.recording import REAL_MODES, Dimension, PulseSequence, Recording, SequenceAxis, referenced
 
-_CO_PPM = (160, 190)  # the carriers at which a carbon axis holds carbonyls
-_CA_PPM = (50, 65)  # and alpha carbons, unless it is wide enough for others too
-_CA_WIDTH_PPM = 45
 _SAME_PPM = 10  # within which two carriers do not tell axes apart
 
 
@@ -74,11 +71,7 @@ def _with_carriers(axes: Sequence[Axis], direct: Axis) -> list[Axis]:
 
 
 def _label(axis: Axis, nucleus: str | None) -> str:
-    if nucleus == "13C" and _CO_PPM[0] < axis.carrier_ppm < _CO_PPM[1]:
-        return "CO"
-    if nucleus == "13C" and _CA_PPM[0] < axis.carrier_ppm < _CA_PPM[1] and axis.width_ppm(axis.sw_hz) < _CA_WIDTH_PPM:
-        return "CA"
-    return nucleus[-1] if nucleus else "Y"
+    return carbon_label(axis) if nucleus == "13C" else nucleus[-1] if nucleus else "Y"
 
 
 def _labels(axes: Sequence[Axis], kinds: Sequence[str | None]) -> list[str]:

@@ -6,12 +6,13 @@ not give; the second needs a first increment above the noise, and more than one 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from prcalc.model.arrays import Array
+from prcalc.model.experiment import STATES
 from prcalc.processing.fids import RawData
 from prcalc.processing.tops import Tops
 from prcalc.report import log
@@ -26,23 +27,51 @@ class Tuning:
     late_share: float = 0.7  # of the power that the tops predict for the sine row: overlapping peaks cancel in part
     late_spread: float = 0.3  # and its standard deviation
     line_columns: int = 4  # that share their noise, after zero filling and the window
+    at_edges: float = 0.1  # minus the mean of cos 2πf over the tops; a centred spectrum has about -0.5
+    fewest_tops: int = 8
 
 
 TUNING = Tuning()
 
 
-def late_axes(data: RawData, found: Sequence[Tops], given: Sequence[bool | None], usable: Array) -> tuple[bool, ...]:
-    """For each axis, unless given. `data` has its direct axis transformed, and `usable` marks its good columns."""
+def late_axes(
+    data: RawData,
+    found: Sequence[Tops],
+    given: Sequence[bool | None],
+    usable: Array,
+    usual: Mapping[int, bool] | None = None,
+) -> tuple[bool, ...]:
+    """For each axis, unless given. Where the data leave doubt, the `usual` start of its pulse program counts.
+
+    `data` has its direct axis transformed, and `usable` marks its good columns.
+    """
     late = []
     for at, stated in enumerate(given):
-        odds = _log_odds(data, found, at, usable) if stated is None else 0.0
-        late.append(odds > TUNING.sure_log_odds if stated is None else stated)
-        if stated is None and abs(odds) <= TUNING.sure_log_odds:
+        if stated is None:
+            odds = _log_odds(data, found, at, usable)
+            stated = odds > 0 if abs(odds) > TUNING.sure_log_odds else (usual or {}).get(at)
+        if stated is None:
             log.warning(
                 "the peaks do not show whether %s starts at time zero, as is assumed, or at half a step; "
                 "say which with --half-dwell %s or --half-dwell none", *[data.axes[at].label] * 2,
             )  # fmt: skip
+        late.append(bool(stated))
     return tuple(late)
+
+
+def warn_of_alternation(data: RawData, found: Sequence[Tops], stated: Collection[str]) -> None:
+    """States-TPPI that is read as States moves a spectrum by half its width, from the middle to the edges."""
+    for at, how in enumerate(data.rows):
+        alone = [(t, place) for t in found for place, sweep in enumerate(t.sweeps) if sweep.axes == (at,)]
+        if how.mode != STATES or how.label.lower() in stated or not alone:
+            continue
+        cycles = np.concatenate([tops.cycles[:, place] for tops, place in alone])
+        if len(cycles) >= TUNING.fewest_tops and np.cos(2 * np.pi * cycles).mean() < -TUNING.at_edges:
+            log.warning(
+                "%s: its peaks lie at the edges of %s, as they do when the signs of the increments alternate; if its "
+                "script needs FT -alt, give --rows %s=States-TPPI, and otherwise =States",
+                data.name, how.label, how.label,
+            )  # fmt: skip
 
 
 def _log_odds(data: RawData, found: Sequence[Tops], at: int, usable: Array) -> float:

@@ -17,7 +17,7 @@ from prcalc.processing.fids import RawData
 
 @dataclass(frozen=True)
 class Tuning:
-    ppm: tuple[float, float] = (4.3, 5.1)  # from 340 K to freezing, on either scale
+    ppm: tuple[float, float] = (4.3, 5.2)  # from 340 K to freezing, on either scale
     amides_ppm: tuple[float, float] = (6.3, 10.5)
     beside_amides_ppm: float = 0.6  # the reach where only amides are detected: hardly one in 10,000 lies so close
     beside_others_ppm: float = 0.05  # and elsewhere, as alpha protons lie all around it

@@ -5,14 +5,14 @@ _prcalc() {
     angles) words='--experiment --axis --plane --direct --conventional --count --golden --in-points --table --next --axes --projections --files --schedule --points --constant-time --scans --scan-time --nuslist --scattered --seed --widen --console --program -out -ov -verb --log -help' ;;
     simulate) words='-in --experiment -out -ov --format --projections --tilts --schedule --sequence --lineshape --width --snr --seed --window --points --axes -verb --log -help' ;;
     project) words='-in --experiment -out -ov --format --axes --threads -verb --log -help' ;;
-    import) words='-in --experiment -out -ov --rays --schedule --sequences --angles --rows --plane-rows --width --half-dwell --carrier --flip --phase --p1 --solvent --window --size --region --baseline -verb --log -help' ;;
+    import) words='-in --experiment -out -ov --rays --schedule --plane --sequences --angles --rows --plane-rows --width --half-dwell --carrier --centre-trosy --flip --phase --p1 --solvent --window --size --region --baseline -verb --log -help' ;;
     split) words='-in --experiment -out -ov --mode --phase --half-dwell --flip --window --size --time -verb --log -help' ;;
     check) words='-in --experiment -out -ov --against --axes --json --fix --threads -verb --log -help' ;;
     reconstruct) words='-in --experiment -out -ov --format --method --size --region --around --margin --axes --smooth --shard --skip-existing --dry-run --tmp --threads -verb --log -help --literal --groups -k --exact --width --signed --smoothness --sparsity --aim --seed --sweeps --chains --max-peaks --lineshape --width-spread --peaks --trace --block --update --occupancy --std --window --extend --time-domain' ;;
     peaks) words='-in -out -ov --format --threshold --region --truth --axes -verb --log -help' ;;
     fit) words='-in --experiment -out -ov --format --anchor --coupling --region --truth --axes --threads --shard --skip-existing -verb --log -help' ;;
     merge) words='-out -ov --format -verb --log -help' ;;
-    convert) words='-in -out -ov --format --experiment --axes --region -verb --log -help' ;;
+    convert) words='-in -out -ov --format --experiment --axes --region --shift -verb --log -help' ;;
     series) words='--at --track --experiment --axes -out -ov --format --threads -verb --log -help' ;;
     enough) words='-in --experiment -out -ov --expect --anchor --axes --json --threads -verb --log -help' ;;
     spins) words='--anchor -out -ov --format --fasta -verb --log -help' ;;

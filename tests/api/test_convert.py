@@ -1,4 +1,4 @@
-"""convert --region."""
+"""convert --region and --shift."""
 
 import numpy as np
 import pytest
@@ -48,3 +48,17 @@ def test_a_set_is_cut_along_its_direct_axis_only(tmp_path):
     assert part.direct.ppm() == pytest.approx(whole.direct.ppm()[2:6], abs=1e-5)
     with pytest.raises(PrcalcError, match="only the direct axis"):
         convert(STORED / "set", tmp_path / "other", region=["N=115:120"])
+
+
+def test_shift_re_references_a_table_and_a_spectrum(tmp_path):
+    axes = (Axis("HN", 600, 2400, 8, 16), Axis("N", 60, 1800, 118, 8))
+    prcalc.write_spectrum(prcalc.Spectrum.from_array(axes, np.ones((8, 16), np.float32)), tmp_path / "a.ft2")
+    table = prcalc.PeakTable(("HN", "N"), np.array([[8.5, 120.0]]), np.ones(1), np.ones((1, 2)), axes=axes)
+    prcalc.write_peaks(table, tmp_path / "a.tab")
+    for ending in "ft2", "tab":
+        convert(tmp_path / f"a.{ending}", tmp_path / f"b.{ending}", shift={"all": 0.07, "n": -1})
+    assert [axis.ppm(0) for axis in prcalc.read_spectrum(tmp_path / "b.ft2").axes] == pytest.approx([10.07, 132.07])
+    moved = prcalc.read_peaks(tmp_path / "b.tab")
+    assert moved.ppm[0] == pytest.approx([8.57, 119.07]) and moved.columns["Y_HZ"] == pytest.approx([60 * 119.07])
+    with pytest.raises(prcalc.PrcalcError, match="no axis 'CO'"):
+        convert(tmp_path / "a.tab", tmp_path / "c.tab", shift={"CO": 1})

@@ -155,7 +155,7 @@ def test_bruker_rows_and_digital_filters(tmp_path, always, delay, kind):
 
 def test_the_manuals_descriptions_of_a_bruker_set(tmp_path):
     made.bruker(tmp_path / "raw")
-    listed, table = re.findall(r"```toml\n(.*?)```", (ROOT / "share/doc/sequences.md").read_text(), re.DOTALL)
+    _, listed, table = re.findall(r"```toml\n(.*?)```", (ROOT / "share/doc/sequences.md").read_text(), re.DOTALL)
     (tmp_path / "listed.toml").write_text(listed)
     (tmp_path / "table.toml").write_text(table)
     assert_right(prcalc.import_tilts(experiment=tmp_path / "listed.toml"), (N, CO))

@@ -129,7 +129,7 @@ def test_old_bruker_firmware_takes_its_delay_from_the_table(raw):
     ("old", "new", "message"),
     [
         ("offset_ppm", "ofset_ppm", "sequence 1: axis 1: unknown key 'ofset_ppm'; did you mean 'offset_ppm'"),
-        ("version = 2", "version = 3", "upgrade prcalc"),
+        ("version = 3", "version = 4", "upgrade prcalc"),
         ('axis = "CO"', 'axis = "C0"', "no axis 'C0'"),
         ('obs = "dfrq", ', "", "has no 'obs'"),
     ],

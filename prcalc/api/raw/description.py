@@ -14,18 +14,19 @@ from prcalc.errors import OptionError, PrcalcError, blaming
 from prcalc.formats.experiment.files import read_for_schedule
 from prcalc.formats.io.source import Place
 from prcalc.formats.vendors import converted, directory
+from prcalc.formats.vendors.programs import read_programs
 from prcalc.model.axis import Axis, Processing
 from prcalc.model.experiment import Entry, Experiment
 from prcalc.model.lineshape import Window
-from prcalc.model.nuclei import nucleus_of_label
-from prcalc.model.recording import PulseSequence, Recording
+from prcalc.model.nuclei import nucleus_of_label, water_ppm
+from prcalc.model.recording import Dimension, PulseSequence, Recording
 from prcalc.model.region import parse_regions
 from prcalc.processing.direct import transformed_axis
 from prcalc.report import log
 
 Source: TypeAlias = tuple[Callable[[], Recording], Entry | None]  # each is read when its turn comes
 
-_WATER_PPM = 4.77  # at 25 °C
+TROSY_HZ = 46.0  # half the coupling of an amide's proton and nitrogen
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,23 @@ class Description:
     phases_deg: Mapping[int, float]
     flipped: set[int]
     late: Sequence[bool | None]  # whether each indirect axis starts at half a step; None where nothing says
+    stated_rows: set[str]  # the labels of the axes whose mode the user gave, in lower case
+    trosy_hz: float  # by which the amide axes are moved from the TROSY line to the shifts
+
+    @property
+    def kind(self) -> str | None:
+        return (self.plan and self.plan.kind) or self.sequence.kinds.get(self.first.sequence) or self.first.kind
+
+    @property
+    def dimensions(self) -> list[Dimension]:
+        """Of each axis of an ordinary pulse program."""
+        recorded = self.first.grid().dimensions if self.sequence.on_grid else ()
+        return [recorded[axis.dimension or 0] for axis in self.sequence.axes if recorded]
+
+    @property
+    def usually_late(self) -> dict[int, bool]:
+        starts = enumerate(dimension.usually_half_dwell for dimension in self.dimensions)
+        return {at: late for at, late in starts if late is not None}
 
     @property
     def direct_at(self) -> int:
@@ -51,7 +69,7 @@ class Description:
 
 def describe(places: Sequence[Place], experiment: Place | None, options: Options) -> Description:
     plan = read_for_schedule(experiment) if experiment else None
-    sources = _sources(places, plan, Path(experiment or "."), options.schedule)
+    sources = _sources(places, plan, Path(experiment or "."), options)
     first = sources[0][0]()
     with blaming(first.name):
         sequence = sequence_of(first, plan, options, len(sources))
@@ -59,6 +77,8 @@ def describe(places: Sequence[Place], experiment: Place | None, options: Options
     carriers = {position(label, labels, "--carrier"): ppm for label, ppm in options.carrier.items()}
     phases = {position(label, labels, "--phase"): degrees for label, degrees in options.phase.items()}
     flipped = {position(label, labels, "--flip") for label in options.flip}
+    if options.centre_trosy and "15N" not in map(nucleus_of_label, labels):
+        raise OptionError(f"--centre-trosy is for amides, and {first.name} has no 15N axis; leave it out")
     late = _late(first, sequence, plan, options)
     if first.spectrum_axis:
         phases.setdefault(len(labels) - 1, 0.0)
@@ -69,19 +89,24 @@ def describe(places: Sequence[Place], experiment: Place | None, options: Options
         stated = {at: first.number(a.carrier) for at, a in enumerate(sequence.axes) if a.carrier is not None}
     planned = {at: axis.carrier_ppm for at, axis in enumerate(plan.indirect_axes if plan else ())}
     return Description(
-        sources, first, plan, sequence, acquired, whole, kept, stated | planned | carriers, phases, flipped, late
-    )
+        sources, first, plan, sequence, acquired, whole, kept, stated | planned | carriers, phases, flipped, late,
+        {label.lower() for label in (*options.rows, *(how.label for how in (plan.rows if plan else ())))},
+        TROSY_HZ * options.centre_trosy,
+    )  # fmt: skip
 
 
-def _sources(places: Sequence[Place], plan: Experiment | None, home: Path, schedule: Place | None) -> list[Source]:
+def _sources(places: Sequence[Place], plan: Experiment | None, home: Path, options: Options) -> list[Source]:
+    schedule, programs = options.schedule, read_programs(options.sequences)
     if len(places) == 1 and converted.recognises(places[0]):
+        if options.plane:
+            raise OptionError("--plane is for a Bruker directory; of converted data, name the plane's own file")
         return [(partial(converted.read, places[0], schedule), None)]
     if schedule:
         raise OptionError(
             "--schedule goes with one NMRPipe file or series; a directory has its own, as nuslist or sampling.sch"
         )
     found = directories(places, plan, home if home.is_dir() else home.parent)
-    return [(partial(directory.read, path), entry) for path, entry in found.items()]
+    return [(partial(directory.read, path, programs, options.plane), entry) for path, entry in found.items()]
 
 
 def _whole(first: Recording, acquired: Axis, options: Options) -> Axis:
@@ -130,7 +155,7 @@ def _acquired(recording: Recording, sequence: PulseSequence, plan: Experiment | 
     if ppm is None and not recording.referenced:
         if nucleus_of_label(axis.label) != "1H":
             raise PrcalcError("its referencing does not fit its frequency; give the direct axis a --carrier")
-        ppm = _WATER_PPM
+        ppm = round(water_ppm(), 2)
         log.warning(
             "%s: its referencing does not fit its frequency; assuming a carrier on water at %g ppm, "
             "which --carrier overrides", recording.name, ppm,

@@ -28,3 +28,5 @@ class Options:
     baseline: int | Literal["none"] | None = None
     rays: int | None = None
     schedule: Place | None = None
+    plane: int | None = None
+    centre_trosy: bool = False

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from prcalc.api.raw.description import Description
+from prcalc.api.raw.description import TROSY_HZ, Description
 from prcalc.model import directions
 from prcalc.model.axis import Axis
 from prcalc.model.experiment import Quadrature
@@ -29,8 +29,14 @@ def report(
         if isinstance(tilt, RawTilt):
             log.info("%s: %s", tilt.name, _of_tilt(tilt))
     direct, *axes = result.all_axes
+    if job.kind and not (job.plan and job.plan.kind):
+        log.info("%s: %s, from the pulse program %s", job.first.name, job.kind, job.first.sequence[:60])
+    if job.first.trosy and not job.trosy_hz:
+        log.info("TROSY lines lie %g Hz from the shifts on both amide axes; --centre-trosy moves them there", TROSY_HZ)
+    stored = job.acquired.carrier_ppm == job.first.direct.carrier_ppm
     log.info(
-        "%s: %.4f MHz, carrier %.3f ppm%s, phases %g and %g (%s)", direct.label, direct.obs_mhz, direct.carrier_ppm,
+        "%s: %.4f MHz, carrier %.3f ppm (%s)%s, phases %g and %g (%s)",
+        direct.label, direct.obs_mhz, direct.carrier_ppm, job.first.referencing if stored else "given",
         ", reversed" if job.direct_at in job.flipped else "", phases.p0_deg, phases.p1_deg,
         "given" if job.direct_at in job.phases_deg else "found",
     )  # fmt: skip
@@ -65,6 +71,8 @@ def _of_tilt(tilt: RawTilt) -> str:
 
 def _of_axis(job: Description, at: int, axis: Axis) -> str:
     source = "given" if at in job.carriers_ppm else f"from {job.whole.label}"
+    if job.dimensions and job.dimensions[at].carrier_ppm == job.carriers_ppm.get(at, math.nan):
+        source = "its own referencing"
     return f"{axis.label}: {axis.sw_hz:.0f} Hz, carrier {axis.carrier_ppm:.3f} ppm ({source})"
 
 
@@ -76,4 +84,5 @@ def _of_rows(job: Description, at: int, how: Quadrature, phases: Phases) -> str:
     if not job.sequence.on_grid:
         return text
     start = "half a step" if phases.late[at] else "time zero"
-    return f"{text}, from {start} ({'found' if job.late[at] is None else 'given'})"
+    constant = ", in constant time" if job.dimensions[at].constant_time else ""
+    return f"{text}, from {start} ({'found' if job.late[at] is None else 'given'}){constant}"

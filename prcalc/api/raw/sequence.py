@@ -8,7 +8,7 @@ from prcalc.api.split import mode_named, position
 from prcalc.errors import OptionError, PrcalcError
 from prcalc.formats.vendors.sequences import read_sequences
 from prcalc.model.experiment import MODES, Experiment, Quadrature
-from prcalc.model.recording import CONVERTED, Conventional, PulseSequence, Recording, SequenceAxis, Value
+from prcalc.model.recording import CONVERTED, QF, Conventional, PulseSequence, Recording, SequenceAxis, Value
 from prcalc.processing.ordinary import ordinary_sequence
 
 _TILTED_NAMES = ("rd_", "PR4")  # how Bruker and BioPack begin the names of projection experiments
@@ -65,7 +65,15 @@ def _with_modes(first: Recording, sequence: PulseSequence, plan: Experiment | No
         rows[label] = replace(rows.get(label, Quadrature(label)), mode=mode_named(mode, MODES, "--rows"))
     for axis in sequence.axes:
         if axis.label not in rows:
-            source = first.grid().dimensions[axis.dimension or 0].mode_source
+            dimension = first.grid().dimensions[axis.dimension or 0]
+            source, count = dimension.mode_source, dimension.planes
+            if count:
+                raise PrcalcError(f"is a series of {count} planes ({source}); choose one with --plane 1 to {count}")
+            if QF in source:
+                raise PrcalcError(
+                    f"{axis.label} has no cosine and sine rows ({source}); a magnitude spectrum cannot be imported, "
+                    f"but if its pulse program records such rows itself, give their mode with --rows {axis.label}=MODE"
+                )
             raise PrcalcError(
                 f"the mode of {axis.label} is unknown ({source}); give it, as in --rows {axis.label}=States-TPPI, or "
                 "if this is a tilt of a sequence that is not in the table, give --experiment, --rows and --angles"

@@ -65,6 +65,9 @@ def _expanded(path: Path) -> list[Path]:
         log.info("%s: is no directory; passed over", path)
         return []
     inside = [path] if raw.recognises(path) else [child for child in path.iterdir() if raw.recognises(child)]
+    for child in sorted(path.iterdir()) if inside != [path] else ():
+        if (child / "ser").is_file() and child not in inside:
+            log.warning("%s: has a ser but no acqus, so it is left out; copy its parameters too", child)
     if not inside:
         raise PrcalcError(f"{path}: has no procpar (Varian) or acqus (Bruker); name directories of raw data only")
     return inside

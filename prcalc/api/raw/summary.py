@@ -1,6 +1,7 @@
 """What `prcalc info` says of a spectrometer directory: how it was recorded, and what `import` would make of it."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 from prcalc.api.raw.options import Options
@@ -8,6 +9,7 @@ from prcalc.api.raw.sequence import sequence_of
 from prcalc.errors import PrcalcError, blaming
 from prcalc.formats.spectra import topspin
 from prcalc.formats.vendors import directory
+from prcalc.formats.vendors.programs import read_programs
 from prcalc.model import directions
 from prcalc.model.nuclei import nucleus_of_label
 from prcalc.model.recording import Recording, referenced
@@ -22,10 +24,11 @@ def summary(path: Path) -> list[str]:
     processed = [f"{path}: has a processed spectrum, {file.parent}" for file in [topspin.data_file(path)] if file]
     if lack := directory.lack(path):
         return [f"{path}: a spectrometer directory that {lack}", *processed]
-    recording = directory.read(path)
+    recording = directory.read(path, [replace(program, interleaved=1) for program in read_programs()])
     direct, done = recording.direct, len(recording.fids)
     planned = f" of {recording.planned_fids}" if done < recording.planned_fids else ""
     vendor, sequence = "Varian" if recording.mirrored else "Bruker", recording.sequence or "no named sequence"
+    sequence += f" ({recording.kind})" if recording.kind else ""
     lines = [f"{path}: raw {vendor} data of {sequence}, {done}{planned} FIDs, {recording.scans} scans", *processed]
     carrier = f"{direct.carrier_ppm:.3f}" if recording.referenced else ""
     label = nucleus_of_label(direct.label) or direct.label
@@ -34,6 +37,7 @@ def summary(path: Path) -> list[str]:
         data = _sorted(recording)
     except PrcalcError as error:
         return [*lines, f"'prcalc import' needs more: {error}", "", *aligned(_TITLES, rows)]
+    lines += [f"its ppm follow from {recording.referencing}"] if recording.referenced else []
     return [*lines, _sampling(data), "", *aligned(_TITLES, rows + _indirect_rows(recording, data))]
 
 
@@ -60,7 +64,8 @@ def _sampling(data: RawGrid | RawTilt) -> str:
 def _indirect_rows(recording: Recording, data: RawData) -> list[list[object]]:
     rows: list[list[object]] = []
     for at, (axis, placed) in enumerate(zip(data.axes, referenced(data.axes, recording.direct))):
-        carrier = f"{placed.carrier_ppm:.3f}" if placed and recording.referenced else ""
+        stated = recording.grid().dimensions[at].carrier_ppm if isinstance(data, RawGrid) else None
+        carrier = f"{stated or placed.carrier_ppm:.3f}" if placed and recording.referenced else ""
         # The widths in a tilt's parameters are often not those of its axes.
         own = [f"{axis.sw_hz:.1f}", axis.size] if isinstance(data, RawGrid) else ["", ""]
         mode = data.rows[at].mode if at in data.held else "not stepped"

@@ -9,21 +9,23 @@ from prcalc.api.raw.description import Description, describe
 from prcalc.api.raw.options import Options
 from prcalc.api.raw.report import report
 from prcalc.api.raw.transform import Transformed, transform
-from prcalc.errors import OptionError, PrcalcError, blaming
+from prcalc.errors import OptionError, blaming
 from prcalc.formats.io.source import Place
 from prcalc.model.axis import Axis
 from prcalc.model.experiment import require_distinct
+from prcalc.model.nuclei import nucleus_of_label
 from prcalc.model.projections import ProjectionSet
+from prcalc.model.recording import CONVERTED
 from prcalc.model.scattered import ScatteredSet
 from prcalc.planning.rays import longest_rays
 from prcalc.processing import axes as raw_axes
-from prcalc.processing import finish, grid_rays
+from prcalc.processing import finish, grid_rays, schedules
 from prcalc.processing import phases as raw_phases
 from prcalc.processing.background import Background
 from prcalc.processing.direct import usable_columns
 from prcalc.processing.fids import RawData, RawGrid, RawTilt
 from prcalc.processing.phases import Phases
-from prcalc.processing.starts import late_axes
+from prcalc.processing.starts import late_axes, warn_of_alternation
 from prcalc.report import log
 
 
@@ -48,6 +50,8 @@ def import_tilts(
     baseline: int | Literal["none"] | None = None,
     rays: int | None = None,
     schedule: Place | None = None,
+    plane: int | None = None,
+    centre_trosy: bool = False,
 ) -> ProjectionSet | ScatteredSet:
     """Read Varian or Bruker directories as tilts for `split` or `fit`. The arguments are the flags of `prcalc import`.
 
@@ -57,6 +61,7 @@ def import_tilts(
         sequences=tuple(sequences), angles=angles or {}, rows=rows or {}, plane_rows=plane_rows, width=width,
         half_dwell=tuple(half_dwell), carrier=carrier or {}, flip=tuple(flip), phase=phase or {}, p1=p1,
         solvent=solvent, window=window, size=size, region=region, baseline=baseline, rays=rays, schedule=schedule,
+        plane=plane, centre_trosy=centre_trosy,
     )  # fmt: skip
     return imported([sources] if isinstance(sources, str | PathLike) else list(sources), experiment, options)
 
@@ -70,6 +75,7 @@ def imported(sources: Sequence[Place], experiment: Place | None, options: Option
     with blaming(job.first.name):
         parts, remaining = _cut(spectra.data, phases, options.rays)
     result = _assembled(job, parts, remaining, spectra.background)
+    result = replace(result, kind=job.kind)
     report(job, result, parts, spectra.data[0].rows, phases, spectra.background)
     return result
 
@@ -78,7 +84,9 @@ def _phases(job: Description, spectra: Transformed, p1_deg: float | None) -> Pha
     given = [job.phases_deg.get(at, how.phase_deg) for at, how in enumerate(spectra.data[0].rows)]
     stated = job.late if job.sequence.on_grid else [False] * len(given)  # a tilt knows its own start
     usable = usable_columns(job.whole.cut(spectra.background.kept))
-    late = late_axes(spectra.starts[0], spectra.tops, stated, usable)
+    late = late_axes(spectra.starts[0], spectra.tops, stated, usable, job.usually_late)
+    if job.first.sequence == CONVERTED:
+        warn_of_alternation(spectra.data[0], spectra.tops, job.stated_rows)
     found = Phases(raw_phases.indirect_phases(spectra.starts, spectra.tops, given, late, usable), late)
     if job.direct_at in job.phases_deg:
         return replace(found, p0_deg=job.phases_deg[job.direct_at], p1_deg=p1_deg or 0.0)
@@ -102,25 +110,30 @@ def _cut(data: Sequence[RawData], phases: Phases, rays: int | None) -> tuple[Seq
     tilts = [grid_rays.tilts_in(grid) for grid in grids]
     if all(tilts) and not any(phases.late):
         return [tilt for some in tilts for tilt in some], phases
-    if len(grids) > 1:
-        raise PrcalcError("is no set of rays from time zero, so it cannot be joined with others; import one at a time")
     if all(tilts):
         log.info("%s: as an axis starts at half a step, its rays miss the origin and are no tilts", grids[0].name)
-    return grids, phases
+    return [schedules.joined(grids)], phases
 
 
 def _assembled(
     job: Description, parts: Sequence[RawData], phases: Phases, under: Background
 ) -> ProjectionSet | ScatteredSet:
-    axes, stored = _axes(job, parts), job.first.spectrum_axis
+    axes, stored = [_centred(axis, job.trosy_hz) for axis in _axes(job, parts)], job.first.spectrum_axis
     direct = (replace(job.whole, processing=stored.processing) if stored else job.whole).cut(under.kept)
     direct = replace(direct, processing=replace(direct.processing, p0_deg=phases.p0_deg, p1_deg=phases.p1_deg))
+    direct = replace(direct, carrier_ppm=direct.carrier_ppm + job.trosy_hz / direct.obs_mhz)
     with blaming(job.first.name):
         require_distinct([direct, *axes])
         if isinstance(parts[0], RawGrid):
             return finish.scattered_set(parts[0], axes, direct, phases, under)
     tilts = [part for part in parts if isinstance(part, RawTilt)]
     return finish.tilt_set(tilts, axes, direct, phases, under, job.plan.name if job.plan else "raw data")
+
+
+def _centred(axis: Axis, trosy_hz: float) -> Axis:
+    """The TROSY line lies downfield of the 15N shift, and upfield of the proton's."""
+    moved_hz = trosy_hz if nucleus_of_label(axis.label) == "15N" else 0.0
+    return replace(axis, carrier_ppm=axis.carrier_ppm - moved_hz / axis.obs_mhz)
 
 
 def _axes(job: Description, parts: Sequence[RawData]) -> list[Axis]:

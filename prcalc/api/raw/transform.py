@@ -1,6 +1,6 @@
 """The second stage of `prcalc import`: each directory sorted, and its direct axis transformed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from prcalc.api.raw.description import Description
@@ -8,14 +8,15 @@ from prcalc.api.raw.options import Options
 from prcalc.errors import OptionError, PrcalcError, blaming
 from prcalc.model import limits
 from prcalc.model.experiment import Entry
-from prcalc.model.recording import Recording
-from prcalc.processing import direct, grid_rays, layout
+from prcalc.model.recording import Grid, Recording
+from prcalc.processing import direct, grid_rays, layout, schedules
 from prcalc.processing.background import Background
 from prcalc.processing.fids import RawData, RawGrid, RawTilt
 from prcalc.processing.tops import Tops, tops_for_phases
 from prcalc.processing.water import Water, find_water, roughly_dried
 from prcalc.report import log, track
 
+_SAME_HZ = 2.0
 _LATER_POINTS = 256  # that `starts` takes the noise from
 
 
@@ -28,28 +29,49 @@ class Transformed:
 
 
 def transform(job: Description, options: Options) -> Transformed:
-    """One directory at a time, so that only the region of each stays in memory."""
-    first, delay = job.first, job.first.delay_points
-    all_given = len(job.phases_deg) > job.direct_at and None not in job.late
-    for number, (read, entry) in track(enumerate(job.sources), len(job.sources), "Transforming"):
-        recording = read() if number else first
-        with blaming(recording.name):
-            _require_alike(recording, first, listed=bool(options.rows or (job.plan and job.plan.rows)))
-            _require_room(recording, job)
-            data = _sorted(recording, job, entry).flipped(job.flipped)
+    """One tilt at a time, so that only the region of each stays in memory."""
+    delay, all_given = job.first.delay_points, len(job.phases_deg) > job.direct_at and None not in job.late
+    sorted_data: Iterable[RawData] = _directories(job, options)
+    count = len(job.sources)
+    if job.sequence.on_grid:
+        grids = schedules.counted_from_zero([one for one in sorted_data if isinstance(one, RawGrid)])
+        sorted_data = grids = grids if all(map(grid_rays.tilts_in, grids)) else [schedules.joined(grids)]
+        count = len(grids)
+    for number, data in enumerate(sorted_data):
+        # Phases are found from a copy without what would mislead them.
+        plain = replace(data, block=direct.without_spikes(data.block, delay))
         if not number:
-            found = Transformed([], _background(job, data, options), [], [])
-        found.data.append(replace(data, block=direct.spectra(data.block, delay, job.whole, found.background.columns)))
-        if water := found.background.water:
-            data = replace(data, block=roughly_dried(data.block, delay, job.whole.sw_hz, water))
-        found.starts.append(_starts(data, found.background))
+            found = Transformed([], _background(job, plain, options), [], [])
+        under = found.background
+        found.data.append(replace(data, block=direct.spectra(data.block, delay, job.whole, under.columns)))
+        if under.water:
+            plain = replace(plain, block=roughly_dried(plain.block, delay, job.whole.sw_hz, under.water))
+        found.starts.append(_starts(plain, under))
         if not all_given:
-            rays = grid_rays.tilts_in(data) if isinstance(data, RawGrid) else []
-            parts: Sequence[RawData] = rays or [data]
+            rays = grid_rays.tilts_in(plain) if isinstance(plain, RawGrid) else []
+            parts: Sequence[RawData] = rays or [plain]
             for at, part in enumerate(parts, number * len(parts)):
-                count = len(parts) * len(job.sources)
-                found.tops.extend(tops_for_phases(part, at, count, delay, job.whole, found.background.kept))
+                found.tops.extend(tops_for_phases(part, at, len(parts) * count, delay, job.whole, under.kept))
     return found
+
+
+def _directories(job: Description, options: Options) -> Iterator[RawData]:
+    """Each sorted, but for those that have only just started."""
+    early: list[layout.JustStarted] = []
+    for number, (read, entry) in track(enumerate(job.sources), len(job.sources), "Transforming"):
+        recording = read() if number else job.first
+        try:
+            with blaming(recording.name):
+                _require_alike(recording, job.first, listed=bool(options.rows or (job.plan and job.plan.rows)))
+                _require_room(recording, job)
+                data = _sorted(recording, job, entry).flipped(job.flipped)
+        except layout.JustStarted as error:
+            early.append(error)
+            if len(early) == len(job.sources):
+                raise early[0] from None
+            log.info("%s: has only just started; skipped", recording.name)
+        else:
+            yield data
 
 
 def _background(job: Description, data: RawData, options: Options) -> Background:
@@ -68,6 +90,7 @@ def _background(job: Description, data: RawData, options: Options) -> Background
 
 def _starts(data: RawData, under: Background) -> RawData:
     wanted = data.counts[:, list(data.held)].min(1) == 0
+    wanted[data.counts.sum(1).argmin()] = True
     if isinstance(data, RawGrid):
         wanted[:: 1 + len(wanted) // _LATER_POINTS] = True
     region = slice(under.kept.start, under.kept.stop)
@@ -78,9 +101,17 @@ def _starts(data: RawData, under: Background) -> RawData:
 def _sorted(recording: Recording, job: Description, entry: Entry | None) -> RawGrid | RawTilt:
     if not job.sequence.on_grid:
         return layout.as_tilt(recording, job.sequence, entry, {at for at, late in enumerate(job.late) if late})
-    if recording is not job.first and recording.grid().kinds != job.first.grid().kinds:
-        raise PrcalcError(f"has other indirect dimensions than {job.first.name}; import one experiment at a time")
+    if recording is not job.first:
+        _require_same_grid(recording.grid(), job.first.grid(), job.first.name)
     return layout.as_grid(recording, job.sequence, entry)
+
+
+def _require_same_grid(grid: Grid, first: Grid, name: str) -> None:
+    if grid.kinds != first.kinds:
+        raise PrcalcError(f"has other indirect dimensions than {name}; import one experiment at a time")
+    for own, other in zip(*([dimension.axis for dimension in one.dimensions] for one in (grid, first))):
+        if own and other and max(abs(own.sw_hz - other.sw_hz), abs(own.obs_mhz - other.obs_mhz) * 1e6) > _SAME_HZ:
+            raise PrcalcError(f"has another width or carrier of {own.label} than {name}; import one at a time")
 
 
 def _require_room(recording: Recording, job: Description) -> None:

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from prcalc.api.raw.sets import read_separated
 from prcalc.api.reconstruct import files
 from prcalc.api.reconstruct.spectrum import Reconstruction, method_options
 from prcalc.api.shards import parse_shard
 from prcalc.errors import OptionError
-from prcalc.formats.sets.files import read_data
 from prcalc.methods import registry
 
 
@@ -41,7 +41,7 @@ def reconstruct_files(
     if (margin or axes) and not around:
         raise OptionError("--margin and --axes describe the table of --around; add that, or leave them out")
     share = parse_shard(shard) if shard else None
-    projections = read_data(source, experiment)
+    projections = read_separated(source, experiment)
     job = Reconstruction(projections, method, given, size=size, smooth=smooth, threads=threads, scratch=tmp)
     if job.time_domain and (around or shard):
         raise OptionError("--time-domain is written whole, or for a --region of the direct axis; leave out the others")

@@ -14,14 +14,14 @@ from prcalc.formats.io.source import Place, Source
 from prcalc.formats.io.text import read_text
 from prcalc.model import directions, limits
 from prcalc.model.axis import Axis, Processing
-from prcalc.model.experiment import MODES, Entry, Experiment, Quadrature, Scattering
+from prcalc.model.experiment import MODES, Entry, Experiment, Quadrature, Scattering, checked_kind
 
-VERSION = 2  # a file that has none of its keys is written as version 1
+VERSION = 3  # a file is written as the earliest version that has its keys
 FILE_NAME = "experiment.toml"
 DEFAULT_SIZE = 128
 
 _AXIS_KEYS = ("label", "obs", "sw", "carrier", "size")
-_TOP_KEYS = ("version", "direct", "axes", "projections", "tilts", "height_scale", "rows")
+_TOP_KEYS = ("version", "direct", "axes", "projections", "tilts", "height_scale", "rows", "kind")
 _SCATTERED_KEYS = ("schedule", "file", "counts_from")
 _SAMPLING_KEYS = ("points", "half_dwell")  # of an axis that is not tilted
 _FIELDS = {  # key: the field of Entry, and the kind of value
@@ -87,7 +87,8 @@ def parse(text: str, name: str, *, scattered: bool = False) -> Experiment:
                 "axis's 'points' and 'half_dwell'); 'file' and 'points' of a projection go in its own braces"
             )
         separated = kind == "projections"
-        return Experiment(axes, tuple(entries), direct, separated, scale, name, rows, conventional, scattering)
+        named = checked_kind(toml.word(top, "kind"))
+        return Experiment(axes, tuple(entries), direct, separated, scale, name, rows, conventional, scattering, named)
 
 
 def _indirect_axes(tables: Sequence[dict[str, Any]]) -> tuple[tuple[Axis, ...], Axis | None]:
@@ -218,7 +219,9 @@ def text_of(experiment: Experiment) -> str:
         axis_rows.append(axis_row(whole) | {"tilted": False} | sampling)
     scattering = None if experiment.entries else experiment.scattered  # angles planned on its axes replace it
     is_new = experiment.conventional or scattering or any(entry.corrects_direct for entry in experiment.entries)
-    lines = [f"version = {VERSION if is_new else 1}"]
+    lines = [f"version = {VERSION if experiment.kind else 2 if is_new else 1}"]
+    if experiment.kind:
+        lines.append(f"kind = {_toml(experiment.kind)}")
     if scattering:
         lines += [f"{key} = {_toml(v)}" for key in _SCATTERED_KEYS if (v := getattr(scattering, key)) is not None]
         for row, points, late in zip(axis_rows, scattering.grid, scattering.half_dwell):

@@ -33,9 +33,17 @@ def require_free(place: Place, overwrite: bool, *, binary: bool = False, nbytes:
         return
     if path.is_dir() or os.fspath(place).endswith(os.sep):
         raise PrcalcError(f"{os.fspath(place)}: is a directory; name a file with -out")
+    if path.exists() and is_raw_directory(_followed(path).parent):
+        raise PrcalcError(f"{path}: lies among raw data, where nothing is replaced, even with -ov; choose another name")
     if path.exists() and not overwrite:
         raise _taken(path)
     require_room(_followed(path).parent, nbytes, path)
+
+
+def is_raw_directory(path: Path) -> bool:
+    """Whether a spectrometer has recorded data in it."""
+    pairs = (("acqus", "ser"), ("acqus", "fid"), ("procpar", "fid"))
+    return any(all(os.path.isfile(path / name) for name in pair) for pair in pairs)
 
 
 def _followed(path: Path) -> Path:
@@ -150,6 +158,8 @@ def write_text(place: Place, text: str, overwrite: bool) -> None:
 
 def require_all_free(directory: Path, names: Iterable[str], overwrite: bool, nbytes: int = 0) -> None:
     """`require_free` for several files of one directory."""
+    if is_raw_directory(directory):  # even a new nuslist would change what it means
+        raise PrcalcError(f"{directory}: holds raw data, which is never written to; name another directory with -out")
     require_room(directory, nbytes, directory)
     for path in (directory / name for name in names):
         if path.exists():

@@ -22,6 +22,7 @@ from prcalc.model.shard import Shard
 
 _VARS = re.compile(r'^[ \t"]*VARS"?([ \t,;])[ \t"]*[a-z_]', re.MULTILINE | re.IGNORECASE)
 _PRINTED = re.compile(r"([-+]\d\.\d{6}e[-+]\d\d)*+")
+_KIND = re.compile(r"^Experiment: ([\w()+.-]{1,16})$", re.ASCII)
 _NULL = -666
 
 
@@ -32,6 +33,7 @@ class _Content:
     rows: list[Row] = field(default_factory=list)
     labels: dict[str, str] = field(default_factory=dict)  # by the letter of the axis
     shards: set[Shard] = field(default_factory=set)
+    kinds: set[str] = field(default_factory=set)
     null_value: float | None = _NULL
     null_string: str = "*"
 
@@ -79,6 +81,7 @@ def _content(text: str) -> _Content:
             content.codes = words[1:]
         elif keyword == "REMARK":
             content.shards |= set(filter(None, [records.parse_shard(" ".join(words[1:]))]))
+            content.kinds |= set(_KIND.findall(" ".join(words[1:])))
         elif keyword == "DATA":
             if len(words) > 2 and re.fullmatch("._AXIS", words[1].upper()):
                 letter, label = words[1][0].upper(), words[2]
@@ -141,7 +144,8 @@ def _peaks(content: _Content) -> PeakTable:
     peaks = sheets.peaks_of(content.sheet(), content.titles, labels, content.texts)
     # What %+e spelt was no text of a user's, and other formats spell it better.
     spellings = {title: texts for title, texts in peaks.spellings.items() if not _PRINTED.fullmatch("".join(texts))}
-    return replace(peaks, shard=content.shard, spellings=spellings)
+    kind = next(iter(content.kinds)) if len(content.kinds) == 1 else None
+    return replace(peaks, shard=content.shard, spellings=spellings, kind=kind)
 
 
 def _code(title: str, values: Array) -> str:
@@ -192,4 +196,5 @@ def text_of(peaks: PeakTable) -> str:
         for letter, label, extent in zip(LETTERS, peaks.labels, ranges or [""] * len(LETTERS))
         if label.strip()
     ]
+    remarks = [f"REMARK Experiment: {peaks.kind}", *remarks] if peaks.kind else remarks
     return _text(nmrdraw.completed(peak_columns.columns_of(peaks), peaks), peaks.shard, remarks, peaks)

@@ -150,7 +150,7 @@ def _write_nmrpipe(stream: BinaryIO, whole: ProjectionSet, one: Projection, name
     geometry = Geometry(
         whole.axes, one.direction, whole.separated, one.fold_sign, one.scans, whole.height_scale, following, name
     )
-    records.put_geometry(header, replace(geometry, conventional=whole.conventional))
+    records.put_geometry(header, replace(geometry, conventional=whole.conventional, kind=whole.kind))
     nmrpipe.write_data(stream, header, stored.planes())
 
 

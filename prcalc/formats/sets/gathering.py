@@ -194,6 +194,8 @@ def _on_one_scale(experiment: Experiment, found: list[_Read], entries: list[Entr
         replace(entry, scale=entry.scale * (geometry.height_scale / common)) if geometry else entry
         for (_, geometry), entry in zip(found, entries)
     ]
+    kinds = (geometry.kind for _, geometry in found if geometry)
+    experiment = replace(experiment, kind=experiment.kind or next(kinds, None))
     if any(math.isclose(experiment.height_scale, scale, rel_tol=1e-6) for scale in (1, *scales)):
         experiment = replace(experiment, height_scale=common)
     return assemble(experiment, [stored for stored, _ in found], entries, name)

@@ -32,7 +32,7 @@ def write(signals: ProjectionSet, directory: Path, overwrite: bool) -> None:
             geometry = records.Geometry(
                 signals.axes, signal.direction, True, signal.fold_sign, None, signals.height_scale, None, signal.name
             )
-            records.put_geometry(header, replace(geometry, conventional=signals.conventional))
+            records.put_geometry(header, replace(geometry, conventional=signals.conventional, kind=signals.kind))
             with open(stage / name, "wb") as stream:
                 nmrpipe.write_data(stream, header, data.swapaxes(0, 1) if signals.conventional else [data])
             entries.append(Entry(signal.direction, name, fold_sign=-1 if signal.half_dwell else None))

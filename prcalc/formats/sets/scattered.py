@@ -56,9 +56,9 @@ def _overridden(grid: records.Grid, given: Experiment) -> records.Grid:
             "leave out --experiment"
         )
     if not given.scattered:
-        return replace(grid, axes=given.axes)
+        return replace(grid, axes=given.axes, kind=given.kind or grid.kind)
     points = tuple(stated or own for stated, own in zip(given.scattered.grid, grid.points))
-    return records.Grid(given.axes, points, given.scattered.half_dwell)
+    return records.Grid(given.axes, points, given.scattered.half_dwell, given.kind or grid.kind)
 
 
 def from_files(experiment: Experiment, directory: Path) -> ScatteredSet:
@@ -73,7 +73,7 @@ def from_files(experiment: Experiment, directory: Path) -> ScatteredSet:
         _, direct, rows = _read_rows(source)
         if source.peek(1):
             raise PrcalcError(f"{source.name}: is longer than its header says; mend the sizes, or write it again")
-    grid = records.Grid(experiment.axes, full_grid(schedule, scattering.grid), scattering.half_dwell)
+    grid = records.Grid(experiment.axes, full_grid(schedule, scattering.grid), scattering.half_dwell, experiment.kind)
     with blaming(experiment.name):
         return _assembled(grid, labelled_direct(direct, experiment), schedule, rows, experiment.name)
 
@@ -100,7 +100,7 @@ def _assembled(grid: records.Grid, direct: Axis, schedule: Array, rows: Array, n
             "give the schedule that was recorded"
         )
     values = rows.reshape(len(schedule), each, direct.size)
-    return ScatteredSet(grid.axes, direct, grid.points, grid.half_dwell, schedule, values, name)
+    return ScatteredSet(grid.axes, direct, grid.points, grid.half_dwell, schedule, values, name, grid.kind)
 
 
 def _counter(label: str, size: int) -> Axis:
@@ -111,7 +111,7 @@ def _counter(label: str, size: int) -> Axis:
 def _write_rows(stream: BinaryIO, data: ScatteredSet) -> None:
     rows = data.values.reshape(-1, data.slices)
     header = Header.describing((data.direct, _counter("rows", len(rows))))
-    records.put_grid(header, records.Grid(data.axes, data.grid, data.half_dwell))
+    records.put_grid(header, records.Grid(data.axes, data.grid, data.half_dwell, data.kind))
     nmrpipe.write_data(stream, header, [rows])
 
 
@@ -128,7 +128,7 @@ def write_stream(data: ScatteredSet, target: Place, overwrite: bool) -> None:
 
 def write_directory(data: ScatteredSet, target: Place, overwrite: bool) -> None:
     scattering = Scattering(data.grid, data.half_dwell, SCHEDULE_NAME, DATA_NAME, counts_from=0)
-    experiment = Experiment(data.axes, direct=data.direct, scattered=scattering)
+    experiment = Experiment(data.axes, direct=data.direct, scattered=scattering, kind=data.kind)
     with atomic.outputs(Path(target), [DATA_NAME, SCHEDULE_NAME, FILE_NAME], overwrite, _nbytes(data)) as stage:
         with open(stage / DATA_NAME, "wb") as stream:
             _write_rows(stream, data)

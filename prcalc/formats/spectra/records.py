@@ -8,11 +8,13 @@ from prcalc.formats.spectra import pipe_header
 from prcalc.formats.spectra.pipe_header import Header
 from prcalc.model.axis import Axis
 from prcalc.model.directions import Direction, unit
+from prcalc.model.experiment import checked_kind
 from prcalc.model.shard import Shard
 
 _MARK = "PRCALC"
 # Each kind of record bears the version that brought it, so that an older prcalc reads all that it can.
 _VERSIONS = {"proj": 1, "tilt": 1, "shard": 1, "proj3": 2, "tilt3": 2, "nus": 2}
+_WITH_KIND = 3  # the version of any record of sparse data that ends in the kind of experiment
 _RECORD = (pipe_header.COMMENT, pipe_header.TITLE, pipe_header.OPERNAME)
 _NAME = (pipe_header.SRCNAME, pipe_header.USERNAME)
 _DAMAGED = "the record that prcalc keeps in its header is damaged; write the file again"
@@ -29,6 +31,7 @@ class Geometry:
     following: int | None  # files after this one; only in a stream
     name: str  # of the file that it first came from, or ""
     conventional: Axis | None = None
+    kind: str | None = None
 
 
 @dataclass(frozen=True)
@@ -38,10 +41,17 @@ class Grid:
     axes: tuple[Axis, ...]
     points: tuple[int, ...]
     half_dwell: tuple[bool, ...]
+    kind: str | None = None
 
 
-def _start(kind: str) -> str:
-    return f"{_MARK}{_VERSIONS[kind]} {kind}"
+def _start(kind: str, experiment: str | None = None) -> str:
+    return f"{_MARK}{_WITH_KIND if experiment else _VERSIONS[kind]} {kind}"
+
+
+def _experiment(header: Header) -> str | None:
+    """The kind of experiment."""
+    mark, *words = header.text(*_RECORD).split()
+    return checked_kind(words[-1]) if mark == f"{_MARK}{_WITH_KIND}" else None
 
 
 def _words(text: str, *kinds: str) -> list[str] | None:
@@ -50,18 +60,20 @@ def _words(text: str, *kinds: str) -> list[str] | None:
     if not (mark.startswith(_MARK) and mark[len(_MARK) :].isdecimal()):
         return None
     kind = words[0] if words else ""
-    if mark != f"{_MARK}{_VERSIONS.get(kind, 1)}":
+    if mark == f"{_MARK}{_WITH_KIND}" and kind in _VERSIONS.keys() - {"shard"} and len(words) > 1:
+        words.pop()
+    elif mark != f"{_MARK}{_VERSIONS.get(kind, 1)}":
         raise PrcalcError(f"was written by a later prcalc (record version {mark[len(_MARK) :]}); upgrade to read it")
     return words if kind in kinds else None
 
 
-def _put_axes(header: Header, start: str, axes: Sequence[Axis], ends: Sequence[str] = ()) -> None:
-    """The record `start`, then five words for each axis, then `ends`."""
+def _put_axes(header: Header, start: str, axes: Sequence[Axis], ends: Sequence[str | None]) -> None:
+    """The record `start`, then five words for each axis, then those `ends` that there are."""
     for digits in 10, 7:
         rows = [
             f"{a.label} {a.obs_mhz:.{digits}g} {a.sw_hz:.{digits}g} {a.carrier_ppm:.{digits}g} {a.size}" for a in axes
         ]
-        if header.set_text(" ".join([start, *rows, *ends]), *_RECORD):
+        if header.set_text(" ".join([start, *rows, *filter(None, ends)]), *_RECORD):
             return
     raise PrcalcError("the axes do not fit the text fields of an NMRPipe header; shorten their labels")
 
@@ -77,10 +89,10 @@ def put_geometry(header: Header, geometry: Geometry) -> None:
         kind += "3"
         axes += (geometry.conventional,)
     following = "-" if geometry.following is None else geometry.following
-    start = f"{_start(kind)} {following} {geometry.fold_sign} {geometry.scans or 0} {geometry.height_scale:.7g}"
+    start = f"{_start(kind, geometry.kind)} {following} {geometry.fold_sign} {geometry.scans or 0}"
     header.slots[pipe_header.USER][: len(geometry.direction)] = geometry.direction
     header.set_text(geometry.name, *_NAME)
-    _put_axes(header, start, axes)
+    _put_axes(header, f"{start} {geometry.height_scale:.7g}", axes, [geometry.kind])
 
 
 def get_geometry(header: Header) -> Geometry | None:
@@ -99,8 +111,9 @@ def get_geometry(header: Header) -> Geometry | None:
         name = header.text(*_NAME).replace("/", "_")
         separated, scan_count = kind.startswith("proj"), abs(int(scans)) or None
         return Geometry(
-            axes, unit(cosines), separated, int(fold_sign), scan_count, float(scale), count, name, conventional
-        )
+            axes, unit(cosines), separated, int(fold_sign), scan_count, float(scale), count, name, conventional,
+            _experiment(header),
+        )  # fmt: skip
     except (ValueError, IndexError):
         raise PrcalcError(f"{_DAMAGED}, or give the geometry with --experiment") from None
 
@@ -108,7 +121,7 @@ def get_geometry(header: Header) -> Geometry | None:
 def put_grid(header: Header, grid: Grid) -> None:
     """After the axes comes a word for each: its time points, with an h for a half-dwell start."""
     ends = [f"{points}h" if late else f"{points}" for points, late in zip(grid.points, grid.half_dwell)]
-    _put_axes(header, _start("nus"), grid.axes, ends)
+    _put_axes(header, _start("nus", grid.kind), grid.axes, [*ends, grid.kind])
 
 
 def is_scattered(header: Header) -> bool:
@@ -117,14 +130,14 @@ def is_scattered(header: Header) -> bool:
 
 def get_grid(header: Header) -> Grid:
     """Of a header that `is_scattered`."""
-    words = header.text(*_RECORD).split()[2:]
+    words = (_words(header.text(*_RECORD), "nus") or [])[1:]
     count, surplus = divmod(len(words), 6)
     ends = words[5 * count :]
     try:
         if surplus or not count:
             raise ValueError
         points = tuple(int(word.removesuffix("h")) for word in ends)
-        return Grid(_axes(words[: 5 * count]), points, tuple(word.endswith("h") for word in ends))
+        return Grid(_axes(words[: 5 * count]), points, tuple(word.endswith("h") for word in ends), _experiment(header))
     except ValueError:
         raise PrcalcError(_DAMAGED) from None
 

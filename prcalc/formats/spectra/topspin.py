@@ -15,15 +15,17 @@ from prcalc.errors import PrcalcError, blaming
 from prcalc.formats.io.source import Place, Source, is_standard
 from prcalc.formats.spectra import tiles
 from prcalc.formats.vendors.jcamp import Parameters
+from prcalc.formats.vendors.referencing import FILES, MARK, Scale
 from prcalc.model.arrays import Array
 from prcalc.model.axis import Axis, Processing
 from prcalc.model.lineshape import WINDOW_PARAMETERS, Window
 from prcalc.model.spectrum import Spectrum
+from prcalc.report import log
 
 DATA_FILES = ("1r", "2rr", "3rrr", "4rrrr")
 AXIS_FILES = ("procs", "proc2s", "proc3s", "proc4s")
-MARK = "prcalc"  # starts the parameter TI of what we wrote; the axis's label and window follow
 WINDOW_CODES = {"none": 0, "EM": 1, "GMB": 2, "SP": 3}  # of WDW; the squared sine is the next
+_SAME_PPM = 0.005
 _FORWARD_PREDICTION = (1, 2, 5, 6)  # of ME_mod
 
 
@@ -57,7 +59,9 @@ def read(path: Path) -> Spectrum:
         for name in names:
             if name not in parameters.files:
                 raise PrcalcError(f"has no {name} beside it; copy its whole directory")
-        axes = [_axis(parameters, name) for name in names]
+            if not (parameters.is_whole(name) or parameters.word(f"{name}.XDIM")):
+                raise PrcalcError(f"its {name} is cut short; copy its whole directory again")
+        axes = _on_shared_scale([_axis(parameters, name) for name in names], path)
         code, exponent = parameters.number("DTYPP", 0), parameters.number("NC_proc", 0)
         if code not in (0, 2) or abs(exponent) > 180:
             raise PrcalcError("its DTYPP or NC_proc is no value that TopSpin gives; copy procs again")
@@ -73,6 +77,26 @@ def read(path: Path) -> Spectrum:
     stored()  # checks the size now
     with blaming(path):
         return Spectrum(tuple(axes), lambda: (np.ldexp(plane, int(exponent)) for plane in stored()), str(path))
+
+
+def _on_shared_scale(axes: list[Axis], path: Path) -> list[Axis]:
+    """Axes that are still on the spectrometer's scale get that of the raw data, if its parameters lie above them."""
+    acquired = Parameters(Path(os.path.abspath(path.parent.parent.parent)), list(FILES))
+    scale, found, moves = Scale.of(acquired, path.parent), [], []
+    if scale.is_ours:
+        return axes
+    for axis, file in zip(axes, FILES):
+        basic, obs = acquired.number(f"{file}.BF1", 0), acquired.number(f"{file}.SFO1", 0)
+        zero = scale.zero_mhz(file) if basic > 0 and not axis.time_domain else None
+        # Whoever has moved OFFSET, or taken this plane from other dimensions, has another carrier.
+        if zero and abs(axis.carrier_ppm - (obs / basic - 1) * 1e6) < _SAME_PPM and not scale.users_zero_mhz(file):
+            moved_ppm = (basic / zero - 1) * 1e6
+            axis = replace(axis, carrier_ppm=axis.carrier_ppm + moved_ppm) if abs(moved_ppm) > 5e-4 else axis
+            moves += [f"{axis.label} by {moved_ppm:+.3f}"] if abs(moved_ppm) > 5e-4 else []
+        found.append(axis)
+    if moves:
+        log.info("%s: moved %s ppm, onto the DSS scale that follows from %s", path, ", ".join(moves), scale.source)
+    return found
 
 
 def _axis(parameters: Parameters, file: str) -> Axis:

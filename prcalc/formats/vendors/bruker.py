@@ -1,23 +1,30 @@
 """Bruker directories: `acqus`, `acqu2s`, ..., `ser` and `nuslist`."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from prcalc.errors import PrcalcError, blaming
+from prcalc.errors import OptionError, PrcalcError, blaming
 from prcalc.formats.io.source import Source
 from prcalc.formats.schedule import read_schedule
 from prcalc.formats.vendors.jcamp import Parameters
+from prcalc.formats.vendors.programs import Program, ProgramAxis, program_named
+from prcalc.formats.vendors.referencing import Scale
 from prcalc.model import limits
 from prcalc.model.arrays import Array
 from prcalc.model.axis import Axis
 from prcalc.model.experiment import ECHO_ANTIECHO, STATES, STATES_TPPI
-from prcalc.model.recording import REAL_MODES, Dimension, Grid, Recording
+from prcalc.model.nuclei import nucleus_of_label
+from prcalc.model.recording import QF, REAL_MODES, Dimension, Grid, Recording
 
 _INDIRECT_FILES = ("acqu2s", "acqu3s", "acqu4s")
 _MODES = {2: REAL_MODES[0], 3: REAL_MODES[1], 4: STATES, 5: STATES_TPPI, 6: ECHO_ANTIECHO}  # by FnMODE
-_NON_UNIFORM = 2  # FnTYPE
+_QF = 1  # FnMODE
+_FULL_POINTS, _NON_UNIFORM = 1, 2  # FnTYPE
+_UNSET_CONSTANT = 1  # what TopSpin fills CNST with
 _BLOCK_BYTES = 1024
 
 
@@ -35,44 +42,115 @@ def lack(directory: Path) -> str | None:
         return None if source.peek(4 * _BLOCK_BYTES).strip(b"\0") else "has no data yet"
 
 
-def read(directory: Path) -> Recording:
+def read(directory: Path, programs: Sequence[Program] = (), plane: int | None = None) -> Recording:
+    """`plane`, counted from 1, chooses one spectrum of a series that was recorded as one experiment."""
     parameters = Parameters(directory, ("acqus", "acqu2", *_INDIRECT_FILES))
-    number, indirect = parameters.number, [name for name in _INDIRECT_FILES if name in parameters.files]
-
-    def values(name: str) -> list[str] | None:
-        file, _, key = name.lower().rpartition(".")
-        return [str(_width_hz(parameters, file))] if key == "sw_h" and file in indirect else parameters.values(name)
-
     with blaming(directory):
-        if not (directory / "ser").is_file() or "acqu2s" not in indirect:
+        number, files = parameters.number, [name for name in _INDIRECT_FILES if name in parameters.files]
+        if not (directory / "ser").is_file() or "acqu2s" not in files:
             raise PrcalcError("has no ser and acqu2s, so it is no projection; leave it out")
         if number("AQ_mod", 3) not in (1, 3):
             raise PrcalcError("its direct axis is not sampled as complex pairs; convert it with bruk2pipe instead")
-        counted = math.prod(max(int(number(f"{file}.TD")), 1) for file in indirect)
+        files = files[: max(int(number("PARMODE", 0)), 0) or None]  # an expno keeps the files of an earlier experiment
+        counted = math.prod(max(int(number(f"{file}.TD")), 1) for file in files)
         fids, stored = _fids(directory / "ser", parameters, counted)
         # After a stop, the status files count the FIDs that were done.
-        planned = max(counted, stored, int(number("acqu2.TD", 0)) if len(indirect) == 1 else 0)
-        scheduled = number("FnTYPE", 0) == _NON_UNIFORM or _has_old_schedule(directory, counted, len(indirect))
+        planned = max(counted, stored, int(number("acqu2.TD", 0)) if len(files) == 1 else 0)
+        scheduled = number("FnTYPE", 0) == _NON_UNIFORM or _has_old_schedule(directory, counted, len(files))
+        loops = _Loops.of(parameters, files, planned, scheduled)
+        loops, fids, program = _one_spectrum(parameters, loops, fids, programs, plane)
+        files, scale = loops.files, Scale.of(parameters, directory / "pdata" / "1")
+
+        def values(name: str) -> list[str] | None:
+            file, _, key = name.lower().rpartition(".")
+            return [str(_width_hz(parameters, file))] if key == "sw_h" and file in files else parameters.values(name)
+
         obs, base = number("SFO1"), number("BF1")
         sound = math.isclose(base, obs, rel_tol=1e-3) and base > 0
-        carrier = number("O1") / base if sound else 0.0
+        zero = (scale.zero_mhz("acqus") or base) if sound else 0.0
+        carrier = (number("O1") + (base - zero) * 1e6) / zero if sound else 0.0
         return Recording(
             str(directory),
             parameters.word("PULPROG"),
             values,
             Axis(parameters.word("NUC1") or "1H", obs, number("SW_h"), carrier, fids.shape[1], time_domain=True),
             fids,
-            planned,
+            math.prod(loops.lengths.values()),
             max(int(number("NS") * max(number("TD0", 1), 1)), 1),
             number("RG", 0),
-            "acqu2s.SW_h" if len(indirect) == 1 else None,
-            lambda: _grid(directory, parameters, indirect, scheduled, planned),
-            dimensions=len(indirect),
+            f"{files[0]}.SW_h" if len(files) == 1 else None,
+            lambda: _grid(directory, scale, loops, program),
+            dimensions=len(files),
             scheduled=scheduled,
             referenced=sound,
             delay_points=_delay_points(parameters, fids.shape[1]),
-            mode=_MODES.get(int(number("acqu2s.FnMODE", 0))) if len(indirect) == 1 else None,
+            mode=_MODES.get(int(number(f"{files[0]}.FnMODE", 0))) if len(files) == 1 else None,
+            referencing=scale.source,
+            kind=program.kind if len(program.axes) == len(files) else None,
+            trosy=program.trosy,
         )
+
+
+@dataclass(frozen=True)
+class _Loops:
+    """How the FIDs of `ser` run through the indirect dimensions."""
+
+    lengths: dict[str, int]  # FIDs along each, by its file, the fastest first
+    scheduled: bool
+    by_points: bool  # whether the FIDs of each point of the grid come together
+
+    @classmethod
+    def of(cls, parameters: Parameters, files: list[str], planned: int, scheduled: bool) -> "_Loops":
+        order = files[::-1] if len(files) == 2 and parameters.number("AQSEQ", 0) == 1 else files
+        lengths = {file: max(int(parameters.number(f"{file}.TD")), 1) for file in order}
+        lengths[order[-1]] = planned // math.prod(lengths[file] for file in order[:-1])
+        return cls(lengths, scheduled, scheduled or parameters.number("FnTYPE", 0) == _FULL_POINTS)
+
+    @property
+    def files(self) -> list[str]:
+        return sorted(self.lengths)
+
+    def without(self, file: str, index: int, fids: Array) -> tuple["_Loops", Array]:
+        """With only the FIDs at this index of that dimension."""
+        order = list(self.lengths)
+        stride, steps = math.prod(self.lengths[one] for one in order[: order.index(file)]), np.arange(len(fids))
+        if self.by_points and self.lengths[file] == 2:
+            stride = 2 ** sum(self.lengths[one] > 1 for one in order[: order.index(file)])
+        others = {one: length for one, length in self.lengths.items() if one != file}
+        return replace(self, lengths=others), fids[steps // stride % self.lengths[file] == index]
+
+
+def _one_spectrum(
+    parameters: Parameters, loops: _Loops, fids: Array, programs: Sequence[Program], plane: int | None
+) -> tuple[_Loops, Array, Program]:
+    """Without the dimensions that do not evolve: those of a single increment, and that of a series."""
+    chosen = False
+    for file in loops.files if not loops.scheduled else ():
+        length, is_series = loops.lengths[file], parameters.number(f"{file}.FnMODE", 0) == _QF
+        if len(loops.files) > 1 and plane and is_series and not chosen:
+            (loops, fids), chosen = loops.without(file, _plane_index(plane, length), fids), True
+        elif len(loops.files) > 1 and length <= (1 if is_series else 2):
+            loops, fids = loops.without(file, 0, fids)
+    program = program_named(parameters.word("PULPROG"), _nuclei(parameters, loops.files), programs) or Program()
+    if (count := program.interleaved) > 1 and not chosen:
+        if not plane:
+            raise PrcalcError(f"holds {count} spectra whose FIDs alternate; choose one with --plane 1 to {count}")
+        fastest = next(iter(loops.lengths))
+        loops = replace(loops, lengths=loops.lengths | {fastest: loops.lengths[fastest] // count})
+        fids, chosen = fids[_plane_index(plane, count) :: count], True
+    if plane and not chosen:
+        raise OptionError("is no fully sampled series of planes (FnMODE QF), so it takes no --plane; leave that out")
+    return loops, fids, program
+
+
+def _plane_index(plane: int, count: int) -> int:
+    if not 1 <= plane <= count:
+        raise OptionError(f"has {count} planes; give --plane 1 to {count}")
+    return plane - 1
+
+
+def _nuclei(parameters: Parameters, files: Sequence[str]) -> list[str | None]:
+    return [nucleus_of_label(parameters.word(f"{file}.NUC1")) for file in files]
 
 
 def _width_hz(parameters: Parameters, file: str) -> float:
@@ -90,31 +168,53 @@ def _has_old_schedule(directory: Path, fids: int, dimensions: int) -> bool:
     return points.shape[1] == dimensions and len(points) << dimensions == fids
 
 
-def _grid(directory: Path, parameters: Parameters, files: list[str], scheduled: bool, planned: int) -> Grid:
-    number, count = parameters.number, len(files)
-    loops = list(range(count))  # the dimensions, the fastest first
-    if count == 2 and number("AQSEQ", 0) == 1:
-        loops.reverse()
-    if scheduled:
+def _grid(directory: Path, scale: Scale, loops: _Loops, program: Program) -> Grid:
+    files, number = loops.files, scale.acquired.number
+    order = [files.index(file) for file in loops.lengths]  # the dimensions, the fastest first
+    if loops.scheduled:
         if not (directory / "nuslist").is_file():
             raise PrcalcError("is sampled non-uniformly, but has no nuslist; copy that into the directory")
-        points = read_schedule(directory / "nuslist", count, counts_from=0)[:, np.argsort(loops)]
+        listed = read_schedule(directory / "nuslist", len(files), counts_from=0)
         stated = [int(number(f"{file}.NusTD", 0)) // 2 if number("FnTYPE", 0) else 0 for file in files]
+        points = listed[:, np.argsort(order)]
+        # With AQSEQ 312, other programs disagree on the order of the columns. The grid tells, if only one order fits.
+        points = listed if (points > stated).any() and (listed <= stated).all() else points
         sizes = np.maximum(stated, points.max(0) + 1).tolist()
-        rows = Grid.rows_in_turn(len(points), loops)
     else:
-        lengths = [max(int(number(f"{file}.TD")), 1) for file in files]
-        lengths[loops[-1]] = planned // math.prod(lengths[at] for at in loops[:-1])
-        sizes = [length // 2 for length in lengths]
-        points = Grid.all_points([sizes[at] for at in loops])[:, np.argsort(loops)]
-        strides = np.cumprod([1, *(lengths[at] for at in loops[:-1])])[np.argsort(loops)]
-        rows = np.add.outer(2 * points @ strides, np.tensordot(strides, np.indices([2] * count), 1))
-    dimensions = []
-    for file, size in zip(files, sizes):
-        code = int(number(f"{file}.FnMODE", 0))
-        axis = Axis(parameters.word(f"{file}.NUC1"), number(f"{file}.SFO1"), _width_hz(parameters, file), 0, 1)
-        dimensions.append(Dimension(size, axis, _MODES.get(code), f"FnMODE of {file} is {code}"))
+        sizes = [loops.lengths[file] // 2 for file in files]
+        points = Grid.all_points([sizes[at] for at in order])[:, np.argsort(order)]
+    if loops.by_points:
+        rows = Grid.rows_in_turn(len(points), order)
+    else:
+        strides = np.cumprod([1, *loops.lengths.values()])[np.argsort(order)]
+        rows = np.add.outer(2 * points @ strides, np.tensordot(strides, np.indices([2] * len(files)), 1))
+    known = program.axes_of(_nuclei(scale.acquired, files)) or [ProgramAxis()] * len(files)
+    dimensions = (_dimension(scale, loops, *own, program) for own in zip(files, sizes, known))
     return Grid(tuple(dimensions), points, rows)
+
+
+def _dimension(scale: Scale, loops: _Loops, file: str, size: int, known: ProgramAxis, program: Program) -> Dimension:
+    parameters = scale.acquired
+    code, obs = int(parameters.number(f"{file}.FnMODE", 0)), parameters.number(f"{file}.SFO1")
+    # Older versions of a program leave the offset of the dimension wherever O2 was.
+    constant_ppm, base = (
+        parameters.number(known.carrier, 0) if known.carrier else 0,
+        parameters.number(f"{file}.BF1", 0),
+    )
+    if abs(constant_ppm) > _UNSET_CONSTANT and base > 0:
+        obs = base * (1 + constant_ppm * 1e-6)
+    source, mode, zero = f"FnMODE of {file} is {code}", _MODES.get(code), scale.own_zero_mhz(file)
+    return Dimension(
+        size,
+        Axis(parameters.word(f"{file}.NUC1"), obs, _width_hz(parameters, file), 0, 1),
+        mode,
+        f"{source}, {QF}" if code == _QF else source,
+        flip=known.reversed and mode in (STATES, STATES_TPPI),
+        carrier_ppm=(obs / zero - 1) * 1e6 if zero else None,
+        usually_half_dwell=program.half_dwell,
+        constant_time=known.constant_time,
+        planes=loops.lengths[file] if code == _QF and len(loops.files) > 1 and not loops.scheduled else 0,
+    )
 
 
 def _delay_points(parameters: Parameters, points: int) -> float:

@@ -62,6 +62,7 @@ def read(place: Place, schedule: Place | None) -> Recording:
     return Recording(
         name, CONVERTED, lambda parameter: None, direct, fids, len(fids), scans=1, gain=None, width=None,
         grid=lambda: grid, dimensions=count, scheduled=bool(schedule),
+        referencing="its header",
         spectrum_axis=None if layout.axes[0].time_domain else layout.axes[0],
         delay_points=delay if 0 < delay < direct.size - 4 else 0.0,
     )  # fmt: skip

@@ -1,8 +1,11 @@
 """A spectrometer directory of either vendor."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
+from prcalc.errors import OptionError
 from prcalc.formats.vendors import bruker, varian
+from prcalc.formats.vendors.programs import Program
 from prcalc.model.recording import Recording
 
 
@@ -15,5 +18,9 @@ def lack(directory: Path) -> str | None:
     return varian.lack(directory) if varian.recognises(directory) else bruker.lack(directory)
 
 
-def read(directory: Path) -> Recording:
-    return varian.read(directory) if varian.recognises(directory) else bruker.read(directory)
+def read(directory: Path, programs: Sequence[Program] = (), plane: int | None = None) -> Recording:
+    if not varian.recognises(directory):
+        return bruker.read(directory, programs, plane)
+    if plane:
+        raise OptionError(f"{directory}: is Varian data, and --plane is for Bruker's series; leave it out")
+    return varian.read(directory)

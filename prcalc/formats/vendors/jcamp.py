@@ -15,6 +15,7 @@ from prcalc.model import limits
 
 _ELEMENT = re.compile(r"(\w*[a-z])\s*\[?\s*(\d{1,4})\]?", re.ASCII)
 _ARRAY = re.compile(r"\(0\.\.(\d+)\)(.*)")
+_END = "##END"
 _ITEM = re.compile(r"<([^>]*)>|(\S+)")
 
 
@@ -24,6 +25,9 @@ class Parameters(NamedParameters):
     def __init__(self, directory: Path, names: Sequence[str]) -> None:
         self.first = names[0]
         self.files = {name: _records(directory / name) for name in names if (directory / name).is_file()}
+
+    def is_whole(self, file: str) -> bool:
+        return _END in self.files[file]
 
     def values(self, name: str) -> list[str] | None:
         file, _, key = name.lower().rpartition(".")
@@ -46,4 +50,5 @@ def _records(path: Path) -> dict[str, str]:
     with Source(path) as source:
         text = read_text(source, "Bruker parameters", limits.PARAMETER_BYTES)
     records = (" ".join(part.split()).partition("=") for part in ("\n" + re.sub(r"\$\$.*", "", text)).split("\n##"))
-    return {key[1:].strip().lower(): value.strip() for key, _, value in records if key.startswith("$")}
+    found = {key[1:].strip().lower(): value.strip() for key, _, value in records if key.startswith("$")}
+    return found | ({_END: ""} if _END in text else {})

@@ -1,6 +1,6 @@
 """Tables of pulse sequences: which parameters hold the angles, widths and carriers, and how the FIDs are ordered."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +10,15 @@ from prcalc.formats.io import toml
 from prcalc.formats.io.source import Place, Source
 from prcalc.formats.io.text import read_text
 from prcalc.model import limits
+from prcalc.model.experiment import checked_kind
 from prcalc.model.recording import Conventional, LastPlane, Nesting, PulseSequence, SequenceAxis, Value
 
-VERSION = 2
+VERSION = 3
 BUILT_IN = Path(__file__).with_name("sequences.toml")
 
 _KEYS = (
     "names", "axes", "rows", "width", "half_dwell", "half_dwell_axis", "last_plane", "direct", "receiver_offset_hz",
-    "refusal", "nested_angles", "step",
+    "refusal", "nested_angles", "step", "kind",
 )  # fmt: skip
 _VALUE_KEYS = ("obs", "sw", "angle", "carrier", "offset_hz", "offset_ppm", "step")
 _CONVENTIONAL_KEYS = ("tilted", "increments", "half_dwell")
@@ -25,25 +26,36 @@ _CONVENTIONAL_KEYS = ("tilted", "increments", "half_dwell")
 
 def read_sequences(extra: Iterable[Place] = ()) -> dict[str, PulseSequence]:
     """By name. A later table overrides the built-in one."""
-    found: dict[str, PulseSequence] = {}
-    for place in (BUILT_IN, *extra):
+    return {name: one for table in tables([BUILT_IN, *extra]) for name, one in parse(*table).items()}
+
+
+def tables(places: Iterable[Place]) -> Iterator[tuple[str, str]]:
+    """The text and the name of each."""
+    for place in places:
         with Source(place) as source:
-            found |= parse(read_text(source, "a table of sequences", limits.DESCRIPTION_BYTES), source.name)
-    return found
+            yield read_text(source, "a table of sequences", limits.DESCRIPTION_BYTES), source.name
+
+
+def entries(text: str, key: str) -> list[Any]:
+    document = toml.document(text, "table of sequences", "prcalc-import", VERSION)
+    return toml.rows(toml.table(document, ("version", "sequences", "programs")), key)
 
 
 def parse(text: str, name: str) -> dict[str, PulseSequence]:
     found: dict[str, PulseSequence] = {}
     with blaming(name):
-        top = toml.table(toml.document(text, "table of sequences", "prcalc-import", VERSION), ("version", "sequences"))
-        for number, row in enumerate(toml.rows(top, "sequences"), 1):
+        for number, row in enumerate(entries(text, "sequences"), 1):
             with blaming(f"sequence {number}"):
                 table = toml.table(row, _KEYS)
-                names = table.get("names")
-                if not (isinstance(names, list) and names and all(isinstance(word, str) for word in names)):
-                    raise PrcalcError('needs its names as seqfil or PULPROG has them: names = ["..."]')
-                found |= dict.fromkeys(names, _sequence(table))
+                found |= dict.fromkeys(names_of(table), _sequence(table))
     return found
+
+
+def names_of(table: dict[str, Any]) -> list[str]:
+    names = table.get("names")
+    if not (isinstance(names, list) and names and all(isinstance(word, str) for word in names)):
+        raise PrcalcError('needs its names as seqfil or PULPROG has them: names = ["..."]')
+    return names
 
 
 def _sequence(table: dict[str, Any]) -> PulseSequence:
@@ -76,7 +88,17 @@ def _sequence(table: dict[str, Any]) -> PulseSequence:
         nesting=_nesting(table, tilted) if "nested_angles" in table else None,
         step=_value(table, "step") if "step" in table else None,
         conventional=conventional,
+        kinds=_kinds(table),
     )
+
+
+def _kinds(table: dict[str, Any]) -> dict[str, str | None]:
+    """By name. One word serves for all names, or a list has one for each."""
+    names = names_of(table)
+    words = table["kind"] if isinstance(table.get("kind"), list) else [table.get("kind")] * len(names)
+    if len(words) != len(names):
+        raise PrcalcError(f"has {len(words)} kinds for {len(names)} names; give one for each, or one for all")
+    return {name: checked_kind(toml.word({"kind": word}, "kind")) for name, word in zip(names, words) if word}
 
 
 def _axis(row: Any, needs_width: bool) -> tuple[SequenceAxis, Conventional | None]:

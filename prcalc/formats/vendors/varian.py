@@ -103,6 +103,7 @@ def read(directory: Path) -> Recording:
             dimensions=len(counts),
             scheduled=parameters.scheduled,
             referenced=sound and bool(word("rfl")),
+            referencing="rfl and rfp",
             mirrored=True,
             arrayed=parameters.arrayed,
             increments=next(iter(counts.values()), 1),

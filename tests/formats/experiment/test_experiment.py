@@ -94,7 +94,7 @@ def test_it_survives_being_typed_and_saved(tmp_path, saved):
         ("obs = 81.08, ", "", "axis 1: has no 'obs'"),
         ('"CO"', '"n"', "two axes are labelled"),
         ("size = 96", "size = 96000000", "past the limit"),
-        ("version = 1", "version = 3\nnew = 1", "has version 3.*upgrade"),
+        ("version = 1", "version = 4\nnew = 1", "has version 4.*upgrade"),
         ("version = 1", "version = 0x" + "f" * 9000, "'version' must be a whole number"),
         ("angle = -30", "angle = " + "[" * 9000, "no valid experiment file"),
     ],

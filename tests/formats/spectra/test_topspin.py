@@ -1,5 +1,7 @@
 """TopSpin's processed data, as a spectrum and as projections."""
 
+import shutil
+
 import nmrglue as ng
 import numpy as np
 import pytest
@@ -29,19 +31,24 @@ def write_pdata(directory, axes, data, tile, kind="<i4", **more):
         (directory / name).write_text(jcamp_text(values | more))
 
 
+def without_raw_data(name, tmp_path):
+    """So that it keeps the spectrometer's ppm scale."""
+    return shutil.copytree(REAL / name / "pdata/1", tmp_path / "1", copy_function=shutil.copyfile)
+
+
 @needs_shared
 @pytest.mark.parametrize("name", ["bruker_hmqc", "bruker_tiled"])
-def test_real_files_equal_nmrglues_reading(name):
+def test_real_files_equal_nmrglues_reading(name, tmp_path):
     dic, data = ng.bruker.read_pdata(str(REAL / name / "pdata/1"))
-    spectrum = prcalc.read_spectrum(REAL / name / "pdata/1")
+    spectrum = prcalc.read_spectrum(without_raw_data(name, tmp_path))
     assert np.array_equal(spectrum.array(), data.astype(np.float32))
     assert spectrum.axes[0].ppm(0) == pytest.approx(dic["procs"]["OFFSET"])
     assert [axis.time_domain for axis in spectrum.axes[1:]] == ([True] * 2 if "tiled" in name else [False])
 
 
 @needs_shared
-def test_the_record_of_a_real_strip_and_window_is_true():
-    spectrum = prcalc.read_spectrum(REAL / "bruker_hmqc/pdata/1/2rr")
+def test_the_record_of_a_real_strip_and_window_is_true(tmp_path):
+    spectrum = prcalc.read_spectrum(without_raw_data("bruker_hmqc", tmp_path) / "2rr")
     direct, indirect = spectrum.axes
     assert (direct.carrier_ppm, direct.acquired_sw_hz) == pytest.approx((2819 / 600.2, 10822.51), rel=1e-4)
     assert indirect.carrier_ppm == pytest.approx(118, abs=1e-3) and indirect.processing.half_dwell
