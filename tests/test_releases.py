@@ -105,3 +105,15 @@ def test_spectra_open_and_their_shards_merge(tmp_path, kind):
 def test_fitted_shards_merge_into_the_same_table(tmp_path):
     merge_files([STORED / "shard1.tab", STORED / "shard2.tab"], tmp_path / "merged.tab")
     assert (tmp_path / "merged.tab").read_text() == (STORED / "whole.tab").read_text()
+
+
+def test_stored_tilts_are_read_and_only_a_reconstruction_needs_them_split():
+    tilts = prcalc.read_projections(STORED / "tilts.stream")
+    assert not tilts.separated and len(prcalc.split(tilts)) == 6
+    with pytest.raises(prcalc.PrcalcError, match="prcalc split"):
+        prcalc.reconstruct(tilts, "lv")
+
+
+def test_a_projection_of_version_3_is_that_of_version_1():
+    (new,), (old,) = (prcalc.read_projections(SAMPLES / f"projection-v{n}.ft2").projections for n in (3, 1))
+    assert np.array_equal(new.data, old.data) and new.direction == pytest.approx(old.direction)

@@ -8,6 +8,7 @@ from prcalc.formats.io import atomic
 from prcalc.formats.io.source import Place
 from prcalc.formats.sets import files as sets
 from prcalc.formats.sets import interferograms
+from prcalc.formats.spectra import topspin_writer
 from prcalc.formats.spectra.files import write_spectrum
 from prcalc.model.axis import Axis
 from prcalc.model.experiment import STATES, STATES_TPPI, Quadrature
@@ -47,7 +48,8 @@ def require_writable(target: Place, overwrite: bool) -> None:
 
 
 def _names_spectrum(target: Place) -> bool:
-    return Path(target).suffix.lower() in (".ft", ".ft2", ".ucsf", ".nv") and not Path(target).is_dir()
+    is_file = Path(target).suffix.lower() in (".ft", ".ft2", ".ucsf", ".nv") and not Path(target).is_dir()
+    return is_file or bool(topspin_writer.directory_of(target))
 
 
 def write_result(result: ProjectionSet | ScatteredSet | Spectrum, target: Place, overwrite: bool) -> None:

@@ -14,8 +14,8 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from support import referee
 
+from prcalc import read_projections
 from prcalc.api.reconstruct.spectrum import Reconstruction
-from prcalc.formats.sets.files import read_projections
 from prcalc.methods.sampling.convergence import effective_sample_size
 from prcalc.methods.sampling.rjmcmc.model import PeakModel
 from prcalc.methods.sampling.rjmcmc.search import MatchedFilter

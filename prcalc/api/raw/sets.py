@@ -49,10 +49,9 @@ def read_projections(source: Place = "-", experiment: Place | None = None) -> Sp
     """Read a set's directory, an experiment file, a PR-CALC control file, a stream, or raw data with the defaults.
 
     `experiment` overrides the geometry. The result is a ProjectionSet, unless the data lies on a scattered schedule.
+    Stored tilts come as they are: `fit` takes them so, and `split` makes projections of them.
     """
-    return (
-        read_separated(source, experiment) if is_raw(source, experiment) else sets.read_projections(source, experiment)
-    )
+    return read_separated(source, experiment)
 
 
 def read_anything(place: Place, experiment: Place | None = None) -> anything.Content:

@@ -16,7 +16,7 @@ from prcalc.model import directions, limits
 from prcalc.model.axis import Axis, Processing
 from prcalc.model.experiment import MODES, Entry, Experiment, Quadrature, Scattering, checked_kind
 
-VERSION = 3  # a file is written as the earliest version that has its keys
+VERSION = 3
 FILE_NAME = "experiment.toml"
 DEFAULT_SIZE = 128
 
@@ -218,8 +218,7 @@ def text_of(experiment: Experiment) -> str:
         sampling = _sampling_row(whole.processing.points, whole.processing.half_dwell)
         axis_rows.append(axis_row(whole) | {"tilted": False} | sampling)
     scattering = None if experiment.entries else experiment.scattered  # angles planned on its axes replace it
-    is_new = experiment.conventional or scattering or any(entry.corrects_direct for entry in experiment.entries)
-    lines = [f"version = {VERSION if experiment.kind else 2 if is_new else 1}"]
+    lines = [f"version = {VERSION}"]
     if experiment.kind:
         lines.append(f"kind = {_toml(experiment.kind)}")
     if scattering:

@@ -16,7 +16,7 @@ from prcalc.formats.io import atomic, text
 from prcalc.formats.io.source import Place, Source, is_standard
 from prcalc.formats.sets import gathering, scattered
 from prcalc.formats.spectra import files as spectra
-from prcalc.formats.spectra import nmrpipe, pipe_header, records, series
+from prcalc.formats.spectra import nmrpipe, pipe_header, records, series, topspin_writer
 from prcalc.formats.spectra.pipe_header import Header
 from prcalc.formats.spectra.records import Geometry
 from prcalc.model import limits
@@ -28,17 +28,6 @@ from prcalc.model.spectrum import Spectrum
 SparseData: TypeAlias = ProjectionSet | ScatteredSet
 
 _FILE_SUFFIX = re.compile(r"\.(ft\d?|fid|dat|pipe|ucsf|nv|toml|tab)$")
-
-
-def read_projections(source: Place = "-", experiment: Place | None = None) -> SparseData:
-    """Read a directory, an experiment file, a PR-CALC control file or a stream. `experiment` overrides the geometry.
-
-    The result is a ProjectionSet, unless the data lies on a scattered schedule.
-    """
-    found = read_data(source, experiment)
-    if isinstance(found, ProjectionSet):
-        found.require_separated()
-    return found
 
 
 def read_set(source: Place = "-", experiment: Place | None = None) -> ProjectionSet:
@@ -165,6 +154,10 @@ def require_set_writable(target: Place, overwrite: bool, format: str | None = No
         if format != "nmrpipe":
             raise OptionError(f"a stream of projections is NMRPipe data; for --format {format}, add -out DIR")
         atomic.require_free(target, overwrite, binary=True, nbytes=nbytes)
+    elif topspin_writer.directory_of(target):
+        raise OptionError(
+            f"{os.fspath(target)}: is for a spectrum, and this is a set; use 'prcalc reconstruct' for one"
+        )
     elif not Path(target).is_dir() and _FILE_SUFFIX.search(os.fspath(target)):
         raise OptionError(
             f"{os.fspath(target)}: a projection set is a directory; name one with -out, or redirect the stream with >"

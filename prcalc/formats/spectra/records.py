@@ -11,10 +11,8 @@ from prcalc.model.directions import Direction, unit
 from prcalc.model.experiment import checked_kind
 from prcalc.model.shard import Shard
 
-_MARK = "PRCALC"
-# Each kind of record bears the version that brought it, so that an older prcalc reads all that it can.
-_VERSIONS = {"proj": 1, "tilt": 1, "shard": 1, "proj3": 2, "tilt3": 2, "nus": 2}
-_WITH_KIND = 3  # the version of any record of sparse data that ends in the kind of experiment
+_MARK, _VERSION = "PRCALC", 3
+_WITH_KIND = 3  # from this version on, a record of sparse data ends in the kind of experiment, or in -
 _RECORD = (pipe_header.COMMENT, pipe_header.TITLE, pipe_header.OPERNAME)
 _NAME = (pipe_header.SRCNAME, pipe_header.USERNAME)
 _DAMAGED = "the record that prcalc keeps in its header is damaged; write the file again"
@@ -44,36 +42,36 @@ class Grid:
     kind: str | None = None
 
 
-def _start(kind: str, experiment: str | None = None) -> str:
-    return f"{_MARK}{_WITH_KIND if experiment else _VERSIONS[kind]} {kind}"
+def _start(kind: str) -> str:
+    return f"{_MARK}{_VERSION} {kind}"
 
 
 def _experiment(header: Header) -> str | None:
     """The kind of experiment."""
     mark, *words = header.text(*_RECORD).split()
-    return checked_kind(words[-1]) if mark == f"{_MARK}{_WITH_KIND}" else None
+    return checked_kind(words[-1]) if int(mark[len(_MARK) :]) >= _WITH_KIND and words[-1] != "-" else None
 
 
 def _words(text: str, *kinds: str) -> list[str] | None:
-    """The words after the mark, if `text` is a record of one of these kinds."""
+    """The words after the mark and before any kind of experiment, if `text` is a record of one of these kinds."""
     mark, *words = text.split() or [""]
-    if not (mark.startswith(_MARK) and mark[len(_MARK) :].isdecimal()):
+    version = mark[len(_MARK) :]
+    if not (mark.startswith(_MARK) and version.isdecimal()):
         return None
-    kind = words[0] if words else ""
-    if mark == f"{_MARK}{_WITH_KIND}" and kind in _VERSIONS.keys() - {"shard"} and len(words) > 1:
-        words.pop()
-    elif mark != f"{_MARK}{_VERSIONS.get(kind, 1)}":
-        raise PrcalcError(f"was written by a later prcalc (record version {mark[len(_MARK) :]}); upgrade to read it")
-    return words if kind in kinds else None
+    if float(version) > _VERSION:
+        raise PrcalcError(f"was written by a later prcalc (record version {version}); upgrade to read it")
+    if not words or words[0] not in kinds:
+        return None
+    return words[:-1] if float(version) >= _WITH_KIND and words[0] != "shard" and words[1:] else words
 
 
-def _put_axes(header: Header, start: str, axes: Sequence[Axis], ends: Sequence[str | None]) -> None:
-    """The record `start`, then five words for each axis, then those `ends` that there are."""
+def _put_axes(header: Header, start: str, axes: Sequence[Axis], ends: Sequence[str]) -> None:
+    """The record `start`, then five words for each axis, then `ends`."""
     for digits in 10, 7:
         rows = [
             f"{a.label} {a.obs_mhz:.{digits}g} {a.sw_hz:.{digits}g} {a.carrier_ppm:.{digits}g} {a.size}" for a in axes
         ]
-        if header.set_text(" ".join([start, *rows, *filter(None, ends)]), *_RECORD):
+        if header.set_text(" ".join([start, *rows, *ends]), *_RECORD):
             return
     raise PrcalcError("the axes do not fit the text fields of an NMRPipe header; shorten their labels")
 
@@ -89,10 +87,10 @@ def put_geometry(header: Header, geometry: Geometry) -> None:
         kind += "3"
         axes += (geometry.conventional,)
     following = "-" if geometry.following is None else geometry.following
-    start = f"{_start(kind, geometry.kind)} {following} {geometry.fold_sign} {geometry.scans or 0}"
+    start = f"{_start(kind)} {following} {geometry.fold_sign} {geometry.scans or 0}"
     header.slots[pipe_header.USER][: len(geometry.direction)] = geometry.direction
     header.set_text(geometry.name, *_NAME)
-    _put_axes(header, f"{start} {geometry.height_scale:.7g}", axes, [geometry.kind])
+    _put_axes(header, f"{start} {geometry.height_scale:.7g}", axes, [geometry.kind or "-"])
 
 
 def get_geometry(header: Header) -> Geometry | None:
@@ -121,7 +119,7 @@ def get_geometry(header: Header) -> Geometry | None:
 def put_grid(header: Header, grid: Grid) -> None:
     """After the axes comes a word for each: its time points, with an h for a half-dwell start."""
     ends = [f"{points}h" if late else f"{points}" for points, late in zip(grid.points, grid.half_dwell)]
-    _put_axes(header, _start("nus", grid.kind), grid.axes, [*ends, grid.kind])
+    _put_axes(header, _start("nus"), grid.axes, [*ends, grid.kind or "-"])
 
 
 def is_scattered(header: Header) -> bool:

@@ -202,7 +202,7 @@ def test_version_1_of_a_shard():
     assert through(found, "tab").shard == found.shard
     assert parse_peaks(text + text.replace("shard 2", "shard 3"), "joined").shard is None
     with pytest.raises(PrcalcError, match="shard: .*later prcalc"):
-        parse_peaks(text.replace("PRCALC1", "PRCALC2"), "shard")
+        parse_peaks(text.replace("PRCALC1", "PRCALC4"), "shard")
 
 
 def test_table_that_holds_no_peaks():

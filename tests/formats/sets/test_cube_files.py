@@ -45,7 +45,7 @@ def test_a_directory_reads_back(tmp_path, format):
     found = prcalc.read_projections(tmp_path / "set")
     assert_same(found)
     assert found.conventional.processing.points == 10 and found.conventional.processing.half_dwell
-    assert (tmp_path / "set" / "experiment.toml").read_text().startswith("version = 2\n")
+    assert (tmp_path / "set" / "experiment.toml").read_text().startswith("version = 3\n")
 
 
 def test_nmrglue_reads_a_cube_and_the_headers_alone_suffice(tmp_path):

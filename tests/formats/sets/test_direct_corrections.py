@@ -29,7 +29,7 @@ def test_a_shift_and_a_phase_are_undone(tmp_path, shift_hz, phase_deg):
     mended = read_with(recorded(shift_hz, phase_deg), tmp_path, direct_shift_hz=-shift_hz, direct_phase_deg=-phase_deg)
     expected = recorded().projections[0].data
     assert mended.projections[0].data[:, 20:-20] == pytest.approx(expected[:, 20:-20], abs=0.02 * float(expected.max()))
-    assert (tmp_path / "experiment.toml").read_text().startswith("version = 2\n")
+    assert (tmp_path / "experiment.toml").read_text().startswith("version = 3\n")
 
 
 def test_they_need_a_direct_axis_and_must_stay_on_it(tmp_path):

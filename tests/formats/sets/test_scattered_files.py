@@ -57,7 +57,7 @@ def test_a_damaged_stream_is_refused(tmp_path):
         (whole + whole, "one set at a time"),
         (whole[:-4] + np.float32(12).tobytes(), "runs from 0 to 12 on axis 'C'"),
         (whole.replace(b" 12 12h", b" 12 1xh"), "damaged"),
-        (whole.replace(b"PRCALC2", b"PRCALC4"), "upgrade"),
+        (whole.replace(b"PRCALC3", b"PRCALC4"), "upgrade"),
     ]:
         (tmp_path / "bad").write_bytes(content)
         with pytest.raises(PrcalcError, match=f"bad: .*{message}"):

@@ -345,7 +345,7 @@ def test_a_version_1_projection_still_reads(tmp_path):
     assert np.allclose(one.direction, [-0.6, 0.8]) and (one.fold_sign, found.height_scale) == (-1, 0.25)
     assert one.data.ravel().tolist() == list(range(24)) and one.tilt.hz(0) == 1984
     assert "-0.6000 +0.8000" in info(SAMPLES / "projection-v1.ft2")
-    (tmp_path / "later.ft2").write_bytes((SAMPLES / "projection-v1.ft2").read_bytes().replace(b"PRCALC1", b"PRCALC2"))
+    (tmp_path / "later.ft2").write_bytes((SAMPLES / "projection-v1.ft2").read_bytes().replace(b"PRCALC1", b"PRCALC4"))
     with pytest.raises(PrcalcError, match="later.ft2: .*upgrade"):
         read_projections(tmp_path / "later.ft2")
 

@@ -6,11 +6,12 @@ from xml.etree import ElementTree
 import nmrglue as ng
 import numpy as np
 import pytest
-from support import EXAMPLES
+from support import EXAMPLES, cubes
 from support.spectrometer import jcamp_text
 
 import prcalc
 from prcalc.api.shards import is_done
+from prcalc.api.split import write_result
 from prcalc.errors import PrcalcError
 from prcalc.model.axis import Processing
 from prcalc.model.lineshape import Window
@@ -108,3 +109,12 @@ def test_topspins_own_list_is_read_and_a_cut_one_refused(tmp_path):
     (tmp_path / "a.xml").write_text(text[:-30])
     with pytest.raises(PrcalcError, match="a.xml: is no whole XML"):
         prcalc.read_peaks(tmp_path / "a.xml")
+
+
+def test_a_plane_goes_to_pdata_transformed_and_a_set_is_refused(tmp_path):
+    data = cubes.scattered(1)
+    full = replace(data, schedule=np.arange(12)[:, None], values=data.values[:12])
+    write_result(full, tmp_path / "pdata/2", False)
+    assert (tmp_path / "pdata/2/2rr").exists()
+    with pytest.raises(PrcalcError, match="is for a spectrum"):
+        write_result(cubes.scattered(2), tmp_path / "pdata/3", False)

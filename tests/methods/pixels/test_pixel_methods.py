@@ -9,9 +9,9 @@ from support import referee, score
 from support.pixels import FINE, HEIGHTS, OFFSETS_HZ, SIX
 from support.sets import AXES, in_space, protein, record, window
 
+from prcalc import read_projections
 from prcalc.api.peaks import pick_peaks
 from prcalc.api.reconstruct.spectrum import Reconstruction, reconstruct
-from prcalc.formats.sets.files import read_projections
 from prcalc.model.axis import Processing
 from prcalc.model.lineshape import Window
 

@@ -8,11 +8,11 @@ import pytest
 from support import needs_shared, referee, score, shell
 from support.rjmcmc import Scene, coverage, sampled
 
+from prcalc import read_projections, write_projections
 from prcalc.api.peaks import pick_peaks
 from prcalc.api.reconstruct.spectrum import reconstruct
 from prcalc.errors import OptionError
 from prcalc.formats.peaks.files import read_peaks
-from prcalc.formats.sets.files import read_projections, write_projections
 
 OFFSETS_HZ, AMPLITUDES = [(250, -300), (-140, 20), (60, 210), (-400, -150)], [1, -0.7, 0.5, 0.2]
 QUICK = {"sweeps": 600, "chains": 2}
