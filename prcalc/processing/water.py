@@ -19,7 +19,8 @@ from prcalc.processing.fids import RawData
 class Tuning:
     ppm: tuple[float, float] = (4.3, 5.2)  # from 340 K to freezing, on either scale
     amides_ppm: tuple[float, float] = (6.3, 10.5)
-    beside_amides_ppm: float = 0.6  # the reach where only amides are detected: hardly one in 10,000 lies so close
+    beside_amides_ppm: float = 0.6  # the reach where only amides are detected: 4 in 10,000 lie so close
+    lowest_amide_ppm: float = 5.4  # where their region is cut: the same in every set of a series
     beside_others_ppm: float = 0.05  # and elsewhere, as alpha protons lie all around it
     stands_out: float = 2.0  # times the power of the noise
     evolves: float = 12.0  # the top of a column's indirect spectrum over its mean, in power; noise reaches about 7
@@ -41,7 +42,7 @@ class Water:
 
     def beside(self, whole: Axis) -> range:
         """The part of the axis that can hold peaks."""
-        return range(int((whole.hz() > self.offset_hz + self.reach_hz).sum()) if self.all_downfield else whole.size)
+        return range(int((whole.ppm() > TUNING.lowest_amide_ppm).sum()) if self.all_downfield else whole.size)
 
     def distance_hz(self, axis: Axis, index: Array | None = None) -> Array:
         return abs(axis.hz(index) - self.offset_hz)

@@ -80,4 +80,4 @@ def test_the_upfield_side_of_an_amide_spectrum_is_kept_only_if_it_has_a_peak(tmp
     signal = stock.fids_of(stock.amides(20)[:, :2], HN, [N]) + stock.water(80, HN, 30)
     signal += stock.fids_of([[2.0, 110.0]], HN, [N]) if evolving else stock.water(80, HN, 2, ppm=2.0)
     ppm, _ = rows(stock.write(tmp_path / "1", signal, HN, [N]), "HN")
-    assert ppm[[0, -1]] == pytest.approx([11.7, -2.3 if evolving else 5.3], abs=0.03)
+    assert ppm[[0, -1]] == pytest.approx([11.7, -2.3 if evolving else 5.4], abs=0.03)

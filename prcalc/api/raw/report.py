@@ -43,7 +43,8 @@ def report(
     if water := under.water:
         low, high = under.whole.ppm_of_hz([water.offset_hz - water.reach_hz, water.offset_hz + water.reach_hz])
         if under.kept != job.kept:
-            log.info("%s: water taken out; kept the amides, above %.2f ppm (see --region)", direct.label, high)
+            lowest = max(high, direct.ppm_range()[0])
+            log.info("%s: water taken out; kept the amides, above %.2f ppm (see --region)", direct.label, lowest)
         else:
             log.info("%s: water taken out, with all from %.2f to %.2f ppm (see --solvent)", direct.label, low, high)
     for at, axis in enumerate(axes):
