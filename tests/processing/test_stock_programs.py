@@ -10,6 +10,7 @@ from support.spectrometer import jcamp_text
 from support.stock import CO, Dim, N
 
 import prcalc
+from prcalc.api.convert import convert
 from prcalc.errors import PrcalcError
 from prcalc.formats.vendors.programs import read_programs
 
@@ -83,6 +84,13 @@ def test_files_of_version_3_still_open():
     for name in "scattered-v3", "scattered-v3.stream":
         assert prcalc.read_projections(SAMPLES / name).kind == "HN(CO)CA"
     assert read_programs([SAMPLES / "sequences-v3.toml"])[0].axes[1].carrier == "CNST22"
+
+
+def test_a_raw_plane_converts_to_its_spectrum(tmp_path):
+    convert(write(tmp_path / "1", [N], None), tmp_path / "hsqc.ucsf")
+    spectrum = prcalc.read_spectrum(tmp_path / "hsqc.ucsf")
+    found = prcalc.pick_peaks(spectrum).ppm[:4]
+    assert found[np.argsort(-found[:, 0])] == pytest.approx(PEAKS[:, :2], abs=0.05)
 
 
 def test_raw_rays_are_split_for_whatever_needs_projections(tmp_path):

@@ -12,6 +12,7 @@ from prcalc.formats.sets.files import SparseData
 from prcalc.formats.spectra import topspin
 from prcalc.formats.vendors import directory
 from prcalc.model.projections import ProjectionSet
+from prcalc.processing.separation import is_plane
 
 
 def is_raw(source: Place, experiment: Place | None = None) -> bool:
@@ -55,7 +56,8 @@ def read_projections(source: Place = "-", experiment: Place | None = None) -> Sp
 
 
 def read_anything(place: Place, experiment: Place | None = None) -> anything.Content:
-    """An expno that has been processed stands for its spectrum."""
-    if not topspin.data_file(place) and is_raw(place, experiment):
-        return read_separated(place, experiment)
-    return anything.read_anything(place, experiment)
+    """An expno that has been processed stands for its spectrum, and so does an ordinary 2D experiment."""
+    if topspin.data_file(place) or not is_raw(place, experiment):
+        return anything.read_anything(place, experiment)
+    found = read_separated(place, experiment)
+    return split(found) if is_plane(found) else found
