@@ -92,7 +92,8 @@ class Recording:
     mode: str | None = None  # of the one indirect dimension, where the vendor records it
     referencing: str = "the spectrometer's scale"  # where the direct carrier's ppm come from
     kind: str | None = None  # of experiment, if it has a stock pulse program
-    trosy: bool = False  # whether that selects the TROSY line
+    aqueous: bool | None = None  # None if no solvent is named
+    trosy: bool = False  # whether its pulse program selects the TROSY line
 
     def number(self, value: Value) -> float:
         """Of the alternatives in `value`, the first whose parameters all exist."""

@@ -10,13 +10,14 @@ itself, as further columns after those of the region.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from prcalc.model.arrays import Array
 from prcalc.model.axis import Axis
+from prcalc.model.lineshape import Window
 from prcalc.processing import direct
 from prcalc.processing.water import Water
 
@@ -31,6 +32,9 @@ class Tuning:
     rounds: int = 16
     rows: int = 4096  # that are learnt from
     quiet_share: float = 0.25  # of the axis, which is taken to hold noise only
+    noise_margin: float = 3.0  # a digital filter's first points can double the noise of a bin
+    crowded: float = 2.0  # times the noise: a bin with more of its own is left out, as a crowd's hump looks like a bend
+    least_free: float = 0.2  # of the axis: less is no baseline, but the gaps and the feet of a crowd
     distrust: float = 30.0  # times the variance of peaks: neighbouring bins of a crowd do not average out as noise does
     spoilt: float = 5.0  # times the usual power in the quiet parts of a row
 
@@ -91,14 +95,29 @@ class Background:
         if len(self.edges) == 1 or not sample[:, count:].any():
             return [np.ascontiguousarray(plane[:, :count]) for plane in planes]
         sample = sample[_sound_rows(sample[:, count:])] / abs(sample).max()
-        shapes = self._shapes(p1_deg)
-        at_water = np.zeros(len(self._centres), bool)
+        shapes, widths, coarse = self._shapes(p1_deg), np.diff(self.edges), sample[:, count:]
+        at_water = np.zeros(len(widths), bool)
         if self.water:
             at_water = self.water.distance_hz(self.whole, self._centres) < self.water.reach_hz
-        amounts = _estimator(sample[:, count:], shapes[:, count:], np.diff(self.edges), at_water)
-        under = amounts @ shapes[:, :count]
+        most_noise = TUNING.noise_margin * self._late_noise(sample[:, :count])
+        variances = _bin_variances(coarse, shapes[:, count:], widths, at_water, most_noise)
+        if self.baseline and widths[np.isfinite(variances) & ~at_water].sum() < TUNING.least_free * self.whole.size:
+            return replace(self, baseline=False)._less_shapes(planes, p1_deg)
+        under = _estimator(coarse, shapes[:, count:], widths, variances) @ shapes[:, :count]
         gains = self._gains(sample[:, :count] - sample[:, count:] @ under)
         return [((plane[:, :count] - plane[:, count:] @ under) * gains).astype(np.float32) for plane in planes]
+
+    def _late_noise(self, rows: Array) -> float:
+        """The variance of a bin times its width, by what is left late in the FID. Peaks may fill the whole axis."""
+        points, count = self.whole.processing.points, rows.shape[1]
+        steps = np.arange(count // 2 + 1) * self.whole.size / count
+        late = (steps > 0.6 * points) & (steps < 0.85 * points)
+        weights = (self.whole.processing.window or Window("none")).weights(points, self.whole.sw_hz)
+        if late.sum() < 4 or not weights[steps[late].astype(int)].all():
+            return np.inf
+        taper = np.hanning(count)
+        power = np.square(abs(np.fft.rfft(rows * taper)[:, late])).mean(0) / (taper @ taper)
+        return float(np.median(power * np.square(weights[1] / weights[steps[late].astype(int)])))
 
     def _shapes(self, p1_deg: float) -> Array:
         """(shapes, `columns`)"""
@@ -158,25 +177,41 @@ def _excess(ratio: Array, rows: int) -> Array:
     return np.asarray((ratio - 1.1 - 4 * np.sqrt(2 / rows)).clip(0))
 
 
-def _estimator(rows: Array, shapes: Array, widths: Array, at_water: Array) -> Array:
-    """The matrix (bins, shapes) that takes a coarse row to the expected amount of each shape in it."""
+def _bin_variances(rows: Array, shapes: Array, widths: Array, at_water: Array, most_noise: float) -> Array:
+    """By which each bin is weighed: more than it has if it holds peaks, and infinite in a crowd."""
     from scipy.ndimage import maximum_filter1d
 
+    _, own, noise = _learnt(rows, shapes, widths, most_noise)
+    peaks = maximum_filter1d(_excess(own / noise, len(rows)) * ~at_water, 3) * ~at_water
+    return np.where(peaks < TUNING.crowded, own + TUNING.distrust * peaks * noise, np.inf)
+
+
+def _estimator(rows: Array, shapes: Array, widths: Array, variances: Array) -> Array:
+    """The matrix (bins, shapes) that takes a coarse row to the expected amount of each shape in it."""
+    free, found = np.isfinite(variances), np.zeros(shapes.shape[::-1])
+    if free.any():
+        prior = shapes[:, free].T * _learnt(rows[:, free], shapes[:, free], widths[free], fixed=variances[free])[0]
+        found[free] = np.linalg.solve(prior @ shapes[:, free] + np.diag(variances[free]), prior)
+    return found
+
+
+def _learnt(
+    rows: Array, shapes: Array, widths: Array, most_noise: float = np.inf, fixed: Array | None = None
+) -> tuple[Array, Array, Array]:
+    """The variance of each shape's amount, of what else each bin holds (unless `fixed`), and of each bin's noise."""
     observed = rows.T @ rows / len(rows)
     least = 1e-11 * np.trace(observed)  # keeps the inverse sound where there is no noise
-    own = np.square(np.diff(rows, 2, prepend=rows[:, :1], append=rows[:, -1:])).mean(0) / 6 + least
+    rough = np.square(np.diff(rows, 2, prepend=rows[:, :1], append=rows[:, -1:])).mean(0) / 6 + least
+    own = noise = rough if fixed is None else fixed
     variances = np.einsum("sb,sb->s", shapes @ observed, shapes) / len(shapes) + least
-
-    def inverse(diagonal: Array) -> Array:
-        return np.linalg.inv((shapes.T * variances) @ shapes + np.diag(diagonal))
-
-    for _ in range(TUNING.rounds):
-        weights = inverse(own)
+    for _ in range(TUNING.rounds):  # MacKay's fixed point: each variance by what is seen over what is expected
+        weights = np.linalg.inv((shapes.T * variances) @ shapes + np.diag(own))
         seen = shapes @ weights
-        # MacKay's fixed point: each variance by what is seen over what is expected.
-        variances *= (np.einsum("sb,sb->s", seen @ observed, seen) / np.einsum("sb,sb->s", seen, shapes)).clip(0.05, 20)
-        own *= (np.einsum("ab,ab->a", weights @ observed, weights) / np.diag(weights)).clip(0.05, 20)
-        noise = np.quantile((own * widths)[widths >= np.median(widths)], TUNING.quiet_share) / widths + least
-        own = np.maximum(own, noise * np.minimum(widths / np.median(widths), 1))
-    peaks = maximum_filter1d(_excess(own / noise, len(rows)) * ~at_water, 3) * ~at_water
-    return np.asarray(inverse(own + TUNING.distrust * peaks * noise) @ shapes.T * variances)
+        expected = np.einsum("sb,sb->s", seen, shapes) + 1e-300
+        variances *= (np.einsum("sb,sb->s", seen @ observed, seen) / expected).clip(0.05, 20)
+        if fixed is None:
+            own = own * (np.einsum("ab,ab->a", weights @ observed, weights) / np.diag(weights)).clip(0.05, 20)
+            quiet = np.quantile((own * widths)[widths >= np.median(widths)], TUNING.quiet_share)
+            noise = min(quiet, most_noise) / widths + least
+            own = np.maximum(own, noise * np.minimum(widths / np.median(widths), 1))
+    return variances, own, noise

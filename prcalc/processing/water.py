@@ -23,6 +23,7 @@ class Tuning:
     lowest_amide_ppm: float = 5.4  # where their region is cut: the same in every set of a series
     beside_others_ppm: float = 0.05  # and elsewhere, as alpha protons lie all around it
     stands_out: float = 2.0  # times the power of the noise
+    towers: float = 4.0  # times the power of any other line
     evolves: float = 12.0  # the top of a column's indirect spectrum over its mean, in power; noise reaches about 7
     axial_cycles: float = 0.04  # a step: this near to the middle or the edge, a top is a slow change of the water
     relayed: float = 0.15  # of the tallest amide: relayed peaks reach a few percent
@@ -48,7 +49,7 @@ class Water:
         return abs(axis.hz(index) - self.offset_hz)
 
 
-def find_water(data: RawData, delay_points: float, whole: Axis) -> Water | None:
+def find_water(data: RawData, delay_points: float, whole: Axis, aqueous: bool | None) -> Water | None:
     """`data` holds FIDs, and `whole` is their transformed axis."""
     from scipy.signal import find_peaks
 
@@ -70,6 +71,10 @@ def find_water(data: RawData, delay_points: float, whole: Axis) -> Water | None:
     floor = TUNING.stands_out * max(float(np.quantile(power, 0.2)), 1e-6 * power.max())
     top = int(near[power[near].argmax()])
     if top in (near[0], near[-1]) or power[top] <= floor:
+        return None
+    # The solvent's name is often left as it was, but then the water towers over all else.
+    elsewhere = power[abs(ppm - ppm[top]) > TUNING.beside_amides_ppm].max(initial=0)
+    if aqueous is False and power[top] < TUNING.towers * elsewhere:
         return None
 
     def evolves(column: int) -> bool:

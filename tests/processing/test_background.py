@@ -81,3 +81,20 @@ def test_the_upfield_side_of_an_amide_spectrum_is_kept_only_if_it_has_a_peak(tmp
     signal += stock.fids_of([[2.0, 110.0]], HN, [N]) if evolving else stock.water(80, HN, 2, ppm=2.0)
     ppm, _ = rows(stock.write(tmp_path / "1", signal, HN, [N]), "HN")
     assert ppm[[0, -1]] == pytest.approx([11.7, -2.3 if evolving else 5.4], abs=0.03)
+
+
+@pytest.mark.parametrize(("width", "noise"), [(4.5, 0.3), (3, 0.05)])
+def test_a_crowd_that_fills_the_axis_is_no_baseline(tmp_path, width, noise):
+    direct = Dim("H", 8.2, width, 256, decay=90)
+    path = stock.write(tmp_path / "1", stock.fids_of(stock.amides(400)[:, :2], direct, [N]), direct, [N], noise=noise)
+    found, wanted = rows(path, "HN")[1], rows(path, "HN", **UNTOUCHED)[1]
+    assert (found - wanted).std() < 0.02 * wanted.std()
+
+
+@pytest.mark.parametrize(
+    ("solvent", "size", "removed"), [("CDCl3", 0.5, False), ("CDCl3", 30, True), ("D2O", 0.5, True)]
+)
+def test_in_another_solvent_only_a_towering_line_is_water(tmp_path, solvent, size, removed):
+    fids = stock.fids_of([[2.0, 50.0], [4.8, ALPHA_C.carrier]], HN, [ALPHA_C], heights=np.array([1, size]))
+    ppm, found = rows(stock.write(tmp_path / "1", fids, HN, [ALPHA_C], SOLVENT=f"<{solvent}>"), "HC")
+    assert (found[0, abs(ppm - 4.8).argmin()] < 0.1 * found[0, abs(ppm - 2).argmin()]) == removed

@@ -78,7 +78,7 @@ def _background(job: Description, data: RawData, options: Options) -> Background
     """A direct axis that came transformed is as its owner wanted it."""
     delay, raw, water = job.first.delay_points, not job.first.spectrum_axis, None
     if options.solvent is None:
-        water = find_water(data, delay, job.whole) if raw else None
+        water = find_water(data, delay, job.whole, job.first.aqueous) if raw else None
     elif options.solvent != "none" and options.solvent:
         if not 0 < options.solvent < job.whole.sw_hz / 4:
             raise OptionError(f"--solvent {options.solvent:g} would remove most of the spectrum; give Hz, such as 100")

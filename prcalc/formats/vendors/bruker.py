@@ -87,6 +87,7 @@ def read(directory: Path, programs: Sequence[Program] = (), plane: int | None = 
             mode=_MODES.get(int(number(f"{files[0]}.FnMODE", 0))) if len(files) == 1 else None,
             referencing=scale.source,
             kind=program.kind if len(program.axes) == len(files) else None,
+            aqueous=parameters.is_aqueous("SOLVENT"),
             trosy=program.trosy,
         )
 

@@ -14,6 +14,11 @@ class NamedParameters(ABC):
     def word(self, name: str) -> str:
         return (self.values(name) or [""])[0].strip()
 
+    def is_aqueous(self, solvent: str) -> bool | None:
+        """By the parameter that names the solvent; None if it does not."""
+        word = self.word(solvent).upper()
+        return None if word in ("", "NONE", "OFF") else any(part in word for part in ("H2O", "D2O", "WATER"))
+
     def number(self, name: str, default: float | None = None) -> float:
         if word := self.word(name):
             return parameter_number(word, name)

@@ -50,7 +50,7 @@ class Scale:
 
     def own_zero_mhz(self, file: str) -> float | None:
         """Of an indirect axis that does not follow the direct one by the ratios for DSS."""
-        organic = self.acquired.word("SOLVENT").lower() not in ("", "none", "off") and not self._aqueous
+        organic = self.acquired.is_aqueous("SOLVENT") is False
         return self.users_zero_mhz(file) or (self.acquired.number(f"{file}.BF1", 0) if organic else 0) or None
 
     def zero_mhz(self, file: str) -> float | None:
@@ -66,10 +66,6 @@ class Scale:
         return nucleus_of_label(self.acquired.word(f"{file}.NUC1"))
 
     @property
-    def _aqueous(self) -> bool:
-        return any(word in self.acquired.word("SOLVENT").upper() for word in ("H2O", "D2O", "WATER"))
-
-    @property
     def _kelvin(self) -> float:
         """TE is a reading. Rounded, it gives the experiments of one series the same scale."""
         return round(2 * self.acquired.number("TE", 0)) / 2
@@ -79,7 +75,7 @@ class Scale:
         """The frequency of the protons of DSS."""
         word, number = self.acquired.word, self.acquired.number
         channel = next((n for n in range(1, 5) if word(f"NUC{n}") == "1H"), None)
-        if not (channel and self._aqueous and _LIQUID_K[0] < self._kelvin < _LIQUID_K[1]):
+        if not (channel and self.acquired.is_aqueous("SOLVENT") and _LIQUID_K[0] < self._kelvin < _LIQUID_K[1]):
             return None
         basic, carrier = number(f"BF{channel}", 0), number(f"SFO{channel}", 0)
         if not (basic > 0 and math.isclose(basic, carrier, rel_tol=1e-3)):

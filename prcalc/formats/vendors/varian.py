@@ -104,6 +104,7 @@ def read(directory: Path) -> Recording:
             scheduled=parameters.scheduled,
             referenced=sound and bool(word("rfl")),
             referencing="rfl and rfp",
+            aqueous=parameters.is_aqueous("solvent"),
             mirrored=True,
             arrayed=parameters.arrayed,
             increments=next(iter(counts.values()), 1),
