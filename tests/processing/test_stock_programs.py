@@ -12,6 +12,7 @@ from support.stock import CO, Dim, N
 import prcalc
 from prcalc.api.convert import convert
 from prcalc.errors import PrcalcError
+from prcalc.formats.peaks import tab
 from prcalc.formats.vendors.programs import read_programs
 
 H, CA = Dim("H", 4.7, 14, 192), Dim("C", 56, 30, 24)
@@ -78,6 +79,11 @@ def test_the_kind_travels_into_the_table_of_a_fit_from_the_raw_directory(tmp_pat
     shell("prcalc convert -in 1 -out set && prcalc convert -in set | prcalc fit -out peaks.tab", tmp_path)
     table = prcalc.read_peaks(tmp_path / "peaks.tab")
     assert table.kind == "HNCO" and table.ppm[np.argsort(-table.ppm[:4, 0])] == pytest.approx(PEAKS, abs=0.03)
+
+
+def test_merged_shards_keep_the_kind():
+    text = tab.text_of(prcalc.PeakTable(("HN",), np.ones((1, 1)), np.ones(1), kind="HNCO"))
+    assert tab.parse(tab.table_text(tab.parse_table(text, "shard"), like=text), "merged").kind == "HNCO"
 
 
 def test_files_of_version_3_still_open():

@@ -185,8 +185,8 @@ def _cells(title: str, values: Array, null: int, peaks: PeakTable | None) -> lis
 
 
 def table_text(table: Table, like: str = "") -> str:
-    """With the DATA lines of the text `like`."""
-    return _text(table.columns, table.shard, re.findall(r"^DATA .*", like, re.MULTILINE))
+    """With the DATA lines and the kind of experiment of the text `like`."""
+    return _text(table.columns, table.shard, re.findall(r"^(?:DATA|REMARK Experiment:) .*", like, re.MULTILINE))
 
 
 def text_of(peaks: PeakTable) -> str:
