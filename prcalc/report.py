@@ -22,6 +22,11 @@ def track(items: Iterable[T], total: int, description: str) -> Iterable[T]:
     return draw(items, total, description) if draw else items
 
 
+def some_of(words: Sequence[str], between: str = " ", most: int = 12) -> str:
+    """For a message."""
+    return between.join(words if len(words) <= most else [*words[:most], "..."])
+
+
 def aligned(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:
     """The lines of a table for people. A column with nothing in it is left out."""
     columns = [[title, *map(str, cells)] for title, *cells in zip(titles, *rows) if any(cell != "" for cell in cells)]

@@ -7,7 +7,7 @@ from support import ROOT
 
 LAYERS = [
     "cli", "api", "formats", "plotting", "checking", "simulation", "planning", "methods", "fitting", "processing",
-    "grouping", "picking", "timedomain", "operators", "runtime", "matching", "model",
+    "assigning", "grouping", "picking", "timedomain", "operators", "runtime", "matching", "model",
 ]  # fmt: skip
 HOMES = {
     "click": "cli", "rich": "cli", "nmrglue": "formats", "pynmrstar": "formats", "matplotlib": "plotting",

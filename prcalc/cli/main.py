@@ -20,7 +20,7 @@ from prcalc.report import log
 # Command `c` is the object `COMMAND` of the module `prcalc.cli.c`, or `c_` for a Python keyword.
 COMMANDS = (
     "angles", "simulate", "project", "import", "split", "check", "reconstruct", "peaks", "fit", "merge", "convert",
-    "series", "enough", "spins", "info", "plot", "compile", "examples",
+    "series", "enough", "spins", "assign", "backbone", "info", "plot", "compile", "examples",
 )  # fmt: skip
 
 

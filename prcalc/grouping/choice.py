@@ -11,6 +11,13 @@ from prcalc.model.arrays import Array
 _NO_RIVAL = Readings(np.full((1, 1), -1), np.zeros(1))
 
 
+def _clashes(ours: Array, theirs: Array) -> Array:
+    """For each pair of readings, whether they share a peak."""
+    shared = np.intersect1d(ours[ours >= 0], theirs)
+    uses = [(peaks[:, :, None] == shared).any(1).astype(np.float32) for peaks in (ours, theirs)]
+    return np.asarray(uses[0] @ uses[1].T > 0)
+
+
 class Choice:
     """Rival amides are settled two at a time, exactly, while all others keep their peaks."""
 
@@ -48,6 +55,17 @@ class Choice:
             weights[rows] = np.exp(odds - odds.max()).sum(1)
             yield weights / weights.sum()
 
+    def log_odds_against_rivals(self, amide: int) -> Array:
+        """Of each of its readings, less what the peaks that it takes would cost their holders."""
+        own = self.readings[amide]
+        holders, total = self.holder[own.peaks], own.log_odds.copy()
+        for rival in set(self._rivals(amide)) - {NOBODY}:
+            rows, theirs = np.flatnonzero((holders == rival).any(1)), self.readings[rival]
+            free = np.flatnonzero(np.isin(self.holder[theirs.peaks], [NOBODY, amide, rival]).all(1))
+            left = np.where(_clashes(own.peaks[rows], theirs.peaks[free]), -np.inf, theirs.log_odds[free]).max(1)
+            total[rows] += left - theirs.log_odds[(theirs.peaks == self.held[rival]).all(1)][0]
+        return total
+
     def _rivals(self, amide: int) -> list[int]:
         return sorted(set(self.holder[self.readings[amide].peaks].flat) - {amide, NOBODY}) or [NOBODY]
 
@@ -60,10 +78,8 @@ class Choice:
         holding = (self.holder[own.peaks] for own in both)
         rows = [np.flatnonzero(((by == NOBODY) | (by == amide) | (by == rival)).all(1)) for by in holding]
         ours, theirs = (own.peaks[kept] for own, kept in zip(both, rows))
-        shared = np.intersect1d(ours[ours >= 0], theirs)
-        uses = [(peaks[:, :, None] == shared).any(1).astype(np.float32) for peaks in (ours, theirs)]
         odds = both[0].log_odds[rows[0], None] + both[1].log_odds[rows[1]]
-        return rows[0], rows[1], np.where(uses[0] @ uses[1].T > 0, -np.inf, odds)
+        return rows[0], rows[1], np.where(_clashes(ours, theirs), -np.inf, odds)
 
     def _take(self, rows: dict[int, int]) -> None:
         amides = [amide for amide in rows if amide != NOBODY]

@@ -11,9 +11,10 @@ import numpy as np
 from scipy.special import expit, gammaln, logit
 
 from prcalc.grouping import residues
-from prcalc.grouping.lists import AMIDE, Peaks, column_of
+from prcalc.grouping.lists import AMIDE, CARBONYL, SAME_PPM, Peaks, column_of
 from prcalc.grouping.neighbours import Neighbours
 from prcalc.grouping.tuning import TUNING
+from prcalc.matching.pairs import nearest
 from prcalc.model.arrays import Array
 from prcalc.model.spin_systems import ATOMS
 
@@ -37,6 +38,11 @@ class Traits:
     missing: Array  # by slot
     log_false: Array  # by peak: the density of false peaks in its place
     carbon_offset_ppm: float = 0.0  # of all CA and CB, from their usual values
+    weakness_power: float = 0.5  # of 1 / height, by which the scatter grows: 1 if noise makes it, 0 if picking does
+    carbonyl_mirror_ppm: float | None = None  # about which all lists have their carbonyls mirrored
+
+    def can_give(self, atom: str) -> bool:
+        return self.carbonyl_mirror_ppm is None or column_of(atom) != CARBONYL
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +70,18 @@ class Measured:
         return np.asarray((each * (self.weights > 0)).sum(1) + width * (self.weight > 0))
 
 
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What readings say, before their shifts are held against those of any residue."""
+
+    found: dict[str, Measured]  # by atom, and STRENGTH
+    log_odds: Array  # of the peaks' agreement, and of which are there, CB's aside
+    presence: Array  # by slot, the chance that its peak is there, or is missing, as the reading has it
+    # By residue, "" or "-1": the chance of its CA peaks' signs and of which CB peaks are there
+    if_glycine: dict[str, Array]
+    if_other: dict[str, Array]
+
+
 def merged(readings: Array) -> Array:
     """Where a slot has the peak of an earlier one, as when CA and CA-1 coincide."""
     again = np.zeros(readings.shape, bool)
@@ -88,8 +106,20 @@ class Model:
     @cached_property
     def error_ppm(self) -> Array:
         """Weak peaks are placed less well."""
-        weakness = np.exp(-np.nan_to_num(self.peaks.log_height) / 2).clip(*_WEAKNESS)
+        weakness = np.exp(-np.nan_to_num(self.peaks.log_height) * self.traits.weakness_power).clip(*_WEAKNESS)
         return np.hypot(self.traits.scatter_ppm[self.peaks.source] * weakness[:, None], self.peaks.stated_error_ppm)
+
+    @cached_property
+    def log_unlisted(self) -> Array:
+        """By amide: for one that is no anchor, the log odds that the anchors would lack it."""
+        hidden = nearest(self.amides, self.amides[: self.anchors], TUNING.amide_reach * SAME_PPM[AMIDE]) >= 0
+        return logit(np.where(hidden, TUNING.hidden, TUNING.unlisted)) * (np.arange(len(self.amides)) >= self.anchors)
+
+    @cached_property
+    def _log_expected(self) -> Array:
+        """By amide: for one that is no anchor, how many amides the protein has for each ppm² there."""
+        density = self.anchors * residues.amide_density(*self.amides.T)
+        return np.asarray(np.log(density) * (np.arange(len(self.amides)) >= self.anchors))
 
     def measured(self, owners: Array, readings: Array) -> dict[str, Measured]:
         """By atom, and STRENGTH. `owners` has each reading's amide; `readings` may lack the last slots."""
@@ -117,32 +147,43 @@ class Model:
         )
         return found
 
-    def log_odds(self, owners: Array, readings: Array) -> Array:
+    def evidence(self, owners: Array, readings: Array) -> Evidence:
         slots, found, again = self.peaks.slots[: readings.shape[1]], self.measured(owners, readings), merged(readings)
-        total = sum(one.log_density() for one in found.values())
+        total = self.log_unlisted[owners] + sum(one.log_density() for one in found.values())
         total -= (self.traits.log_false[readings] * ((readings >= 0) & ~again)).sum(1)
         # A merged peak is no new measurement: it only says that the two carbons are near.
         total += again @ [len(slot.atoms) for slot in slots] * (np.log(TUNING.merged_ppm) - _LOG_T_SCALE)
-        total += (owners >= self.anchors) * np.log(TUNING.unlisted_per_ppm2 * self.anchors)
-        total += self.neighbours.log_odds(owners, {atom: one.mean for atom, one in found.items()})
         odds = logit(self.traits.missing[: len(slots)]) - TUNING.missing_by_strength * found[STRENGTH].mean[:, None]
         missing = expit(odds).clip(TUNING.least_missing, 1 - TUNING.least_missing)
         presence = np.where(readings < 0, missing, 1 - missing)
         total += np.log(presence[:, [not slot.carbon.startswith("CB") for slot in slots]]).sum(1)
-        for residue in "", "-1":
-            total += np.log(self._residue_density(residue, found, readings, presence) + _TINY)
-        return np.asarray(total)
-
-    def _residue_density(self, residue: str, found: dict[str, Measured], readings: Array, presence: Array) -> Array:
-        """Of its shifts, its CA peaks' signs and which of its CB peaks are there, summed over the residue's types."""
-        ca, cb = (found[atom + residue].mean - self.traits.carbon_offset_ppm for atom in ("CA", "CB"))
-        glycine, other = residues.aliphatic_density(ca, cb)
-        for at, slot in enumerate(self.peaks.slots[: readings.shape[1]]):
-            if slot.carbon == "CB" + residue:
-                other *= presence[:, at]
-            elif slot.carbon == "CA" + residue:
+        glycine, other = ({residue: np.ones(len(owners)) for residue in ("", "-1")} for _ in range(2))
+        for at, slot in enumerate(slots):
+            atom, residue = slot.carbon[:2], slot.carbon[2:]
+            if atom == "CB":
+                other[residue] *= presence[:, at]
+                glycine[residue] *= readings[:, at] < 0
+            elif atom == "CA":
                 agrees = self.peaks.sign[readings[:, at]] * slot.sign
                 inverted = self.traits.inverted_glycine[slot.source]
-                glycine *= np.select([agrees < 0, agrees > 0], [inverted, 1 - inverted], 1)
-                other *= agrees >= 0
-        return np.asarray((glycine + other) * residues.carbonyl_density(found["C" + residue].mean))
+                glycine[residue] *= np.select([agrees < 0, agrees > 0], [inverted, 1 - inverted], 1)
+                other[residue] *= agrees >= 0
+        return Evidence(found, total, presence, glycine, other)
+
+    def log_odds(self, owners: Array, readings: Array) -> Array:
+        """That they are of some residue of some protein."""
+        evidence = self.evidence(owners, readings)
+        total = evidence.log_odds + self._log_expected[owners]
+        total += self.neighbours.log_odds(owners, {atom: one.mean for atom, one in evidence.found.items()})
+        return np.asarray(total + sum(np.log(self._residue_density(evidence, residue)) for residue in ("", "-1")))
+
+    def silent_log_odds(self, amides: Array) -> Array:
+        """Of the reading with no peak. An amide that is no anchor is then not there at all."""
+        return np.where(amides < self.anchors, np.log(TUNING.silent_anchor), 0)
+
+    def _residue_density(self, evidence: Evidence, residue: str) -> Array:
+        """Of its carbons, its CA peaks' signs and which of its CB peaks are there, summed over the residue's types."""
+        ca, cb = (evidence.found[atom + residue].mean - self.traits.carbon_offset_ppm for atom in ("CA", "CB"))
+        glycine, other = residues.aliphatic_density(ca, cb)
+        aliphatic = glycine * evidence.if_glycine[residue] + other * evidence.if_other[residue]
+        return np.asarray(aliphatic * residues.carbonyl_density(evidence.found["C" + residue].mean) + _TINY)

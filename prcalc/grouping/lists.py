@@ -16,6 +16,7 @@ from prcalc.report import log
 
 H, N, CARBONYL, ALIPHATIC = range(4)
 AMIDE = [H, N]
+SAME_PPM = np.array(TUNING.same_peak_ppm)
 _NAMES = ("amide 1H", "15N", "carbonyl", "CA or CB")
 _MEDIAN_PPM = ((5.0, 12.0), (95.0, 140.0), (160.0, 190.0), (10.0, 80.0))
 

@@ -1,14 +1,13 @@
 """What assigned anchors add: an amide's CA-1 is the CA of the one before it, which tells overlapped amides apart."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from prcalc.grouping.labels import sole_residues
 from prcalc.grouping.tuning import TUNING
 from prcalc.model.arrays import Array
-from prcalc.model.assignments import atom_of
 from prcalc.model.peaks import PeakTable
 
 _SPAN_PPM = {"CA": 12.0, "CB": 25.0, "C": 7.0}  # one over the density of a chance agreement
@@ -16,13 +15,9 @@ _SPAN_PPM = {"CA": 12.0, "CB": 25.0, "C": 7.0}  # one over the density of a chan
 
 def successive(anchors: PeakTable) -> Array:
     """Pairs of rows whose labels say that the second follows the first in a chain."""
-    rows: dict[tuple[str, int], list[int]] = {}
-    for row, (_, nitrogen) in enumerate(anchors.assignments or ()):
-        atom = atom_of(nitrogen)
-        if atom.name.upper() == "N" and re.fullmatch(r"-?[0-9]{1,9}", atom.number):
-            rows.setdefault((atom.chain, int(atom.number)), []).append(row)
-    pairs = [own + rows.get((chain, number + 1), []) for (chain, number), own in rows.items() if len(own) == 1]
-    return np.array([pair for pair in pairs if len(pair) == 2], int).reshape(-1, 2)
+    rows = {(atom.chain, int(atom.number)): row for row, atom in sole_residues(anchors).items()}
+    pairs = [(row, rows[chain, number + 1]) for (chain, number), row in rows.items() if (chain, number + 1) in rows]
+    return np.array(pairs, int).reshape(-1, 2)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ import numpy as np
 
 from prcalc.grouping.likelihood import Model
 from prcalc.grouping.lists import AMIDE
-from prcalc.grouping.referencing import near_pairs
 from prcalc.grouping.tuning import TUNING
+from prcalc.matching.pairs import near_pairs
 from prcalc.model.arrays import Array
 
 NOBODY = -1
@@ -42,7 +42,7 @@ def _candidates(model: Model, source: int) -> Array:
     return found
 
 
-def _search(model: Model, owners: Array, candidates: dict[int, Array]) -> tuple[Array, Array]:
+def _search(model: Model, owners: Array, candidates: dict[int, Array], width: int) -> tuple[Array, Array]:
     """Each reading's amide, and its peaks; by amide, the best first."""
     readings = np.zeros((len(owners), 0), int)
     for slot in model.peaks.slots:
@@ -58,12 +58,12 @@ def _search(model: Model, owners: Array, candidates: dict[int, Array]) -> tuple[
         order = np.lexsort([-odds, owners])
         ranks = _ranks(owners[order])
         best = odds[order][np.arange(len(order)) - ranks]
-        kept = order[(ranks < TUNING.beam_width) & (odds[order] > best - TUNING.beam_depth)]
+        kept = order[(ranks < width) & (odds[order] > best - TUNING.beam_depth)]
         owners, readings = owners[kept], readings[kept]
     return owners, readings
 
 
-def likely_readings(model: Model, held: Array) -> list[Readings]:
+def likely_readings(model: Model, held: Array, beam_width: int) -> list[Readings]:
     """For each amide: its best, and the one that it holds.
 
     A weak amide's best are those of a strong neighbour. So where there is a rival, they are joined by its best among
@@ -77,11 +77,12 @@ def likely_readings(model: Model, held: Array) -> list[Readings]:
     contested = np.hstack(list(taken.values())).sum(1) > 0
     found: list[Readings] = []
     for amides in np.split(numbers, range(_BATCH, len(held), _BATCH)):
-        owners, readings = _search(model, amides, every)
+        owners, readings = _search(model, amides, every, beam_width)
         best = np.full_like(held, -1)
         best[amides] = readings[np.searchsorted(owners, amides)]
         rest = {source: np.where((rows[..., None] == best[:, None]).any(2), -1, rows) for source, rows in every.items()}
-        searches = [(owners, readings), *(_search(model, amides[contested[amides]], own) for own in (free, rest))]
+        searches = [(owners, readings)]
+        searches += [_search(model, amides[contested[amides]], own, beam_width) for own in (free, rest)]
         rivals = holder[np.hstack([rows[amides] for rows in every.values()])]
         which, places = np.nonzero(rivals != NOBODY)
         searches.append((amides[which], held[rivals[which, places]]))
@@ -90,7 +91,7 @@ def likely_readings(model: Model, held: Array) -> list[Readings]:
         owners, readings = rows[:, 0], rows[:, 1:]
         odds = model.log_odds(owners, readings)
         starts = np.searchsorted(owners, amides)
-        odds[starts] = np.where(amides < model.anchors, np.log(TUNING.silent_anchor), 0)
+        odds[starts] = model.silent_log_odds(amides)
         found += map(Readings, np.split(readings, starts[1:]), np.split(odds, starts[1:]))
     return found
 

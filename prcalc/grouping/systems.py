@@ -6,42 +6,50 @@ from dataclasses import replace
 import numpy as np
 
 from prcalc.grouping.choice import Choice
+from prcalc.grouping.labels import in_sequence
 from prcalc.grouping.likelihood import Model
-from prcalc.grouping.lists import AMIDE, PeakList, Peaks
+from prcalc.grouping.lists import AMIDE, SAME_PPM, PeakList, Peaks
 from prcalc.grouping.neighbours import Neighbours, successive
 from prcalc.grouping.readings import NOBODY, holders, likely_readings
-from prcalc.grouping.referencing import SAME_PPM, central, first_offsets_ppm, near_pairs
+from prcalc.grouping.referencing import carbonyl_mirror_ppm, first_offsets_ppm, on_usual_scale
 from prcalc.grouping.traits import guessed_traits, measured_traits
 from prcalc.grouping.tuning import TUNING
 from prcalc.grouping.verdict import grouping_of
+from prcalc.matching.pairs import near_pairs
 from prcalc.model.arrays import Array
-from prcalc.model.pathways import HSQC, PulseSequence
-from prcalc.model.peaks import PeakTable
 from prcalc.model.spin_systems import Grouping
 
 
 def group(
-    anchors: PeakTable, tables: Sequence[tuple[PulseSequence, PeakTable]], numbers: Sequence[int], labels: Sequence[str]
+    root: PeakList, lists: Sequence[PeakList], numbers: Sequence[int], labels: Sequence[str], names: Sequence[str]
 ) -> Grouping:
-    """`numbers` and `labels` are those of the anchors. Only the tables' positions and heights are used."""
-    root, lists = PeakList.of(HSQC, anchors), [PeakList.of(*named) for named in tables]
-    peaks = Peaks.of(lists)
-    traits = guessed_traits(peaks, central(first_offsets_ppm(root, lists, peaks), lists))
+    """`numbers` and `labels` are those of the anchors, and `names` the protein's residues, if they are known."""
+    chain, residues = in_sequence(root.table, names)
+    model, held = learnt(root, lists, successive(root.table))
+    choice = chosen(model, held, TUNING.beam_width)
+    return replace(grouping_of(model, choice, root, lists, numbers, labels, residues), chain=chain)
+
+
+def learnt(root: PeakList, lists: Sequence[PeakList], pairs: Array) -> tuple[Model, Array]:
+    """The model, and the reading that each amide holds. `pairs` are anchors known to follow one another."""
+    peaks, anchors = Peaks.of(lists), np.arange(len(root.table))
+    traits = guessed_traits(peaks, first_offsets_ppm(root, lists, peaks))
     model = Model(peaks, traits, root.table.ppm, len(anchors), Neighbours({}))
-    pairs = successive(root.table)
-    choice = _chosen(model, np.full((len(anchors), len(peaks.slots)), -1))
-    for _ in range(TUNING.rounds):
-        traits = measured_traits(model, choice.held)
-        model = replace(model, traits=replace(traits, offset_ppm=central(traits.offset_ppm, lists)))
-        found = model.measured(np.arange(len(anchors)), choice.held[: len(anchors)])
+    held = np.full((len(anchors), len(peaks.slots)), -1)
+    for done in range(TUNING.rounds):
+        held = chosen(model, held, TUNING.narrow_beam).held
+        model = replace(model, traits=measured_traits(model, held))
+        found = model.measured(anchors, held[anchors])
+        if done in (0, TUNING.rounds - 1):
+            model = replace(model, traits=on_usual_scale(model.traits, lists, found))
+            found = model.measured(anchors, held[anchors])
         model = replace(model, neighbours=Neighbours.of(pairs, {atom: one.mean for atom, one in found.items()}))
-        model, held = _with_unlisted(model, choice.held)
-        choice = _chosen(model, held)
-    return grouping_of(model, choice, root, lists, numbers, labels)
+        model, held = _with_unlisted(model, held)
+    return replace(model, traits=replace(model.traits, carbonyl_mirror_ppm=carbonyl_mirror_ppm(lists, found))), held
 
 
-def _chosen(model: Model, held: Array) -> Choice:
-    choice = Choice(likely_readings(model, held), held, len(model.peaks))
+def chosen(model: Model, held: Array, beam_width: int) -> Choice:
+    choice = Choice(likely_readings(model, held, beam_width), held, len(model.peaks))
     choice.settle()
     return choice
 
@@ -50,7 +58,8 @@ def _with_unlisted(model: Model, held: Array) -> tuple[Model, Array]:
     """With a further amide wherever leftover peaks gather: one that the anchors lack, or that hides under another."""
     kept = np.flatnonzero((np.arange(len(held)) < model.anchors) | (held >= 0).any(1))
     left = model.ppm[:-1][holders(held, len(model.peaks))[:-1] == NOBODY][:, AMIDE]
-    these, those = near_pairs(left, left, SAME_PPM[AMIDE] / 2)
+    reach = np.maximum(SAME_PPM[AMIDE] / 2, TUNING.gathering * np.median(model.traits.scatter_ppm[:, AMIDE], axis=0))
+    these, those = near_pairs(left, left, reach)
     counts = np.bincount(these)
     neighbours = np.split(those[np.argsort(these, kind="stable")], np.cumsum(counts))
     free = np.ones(len(left), bool)

@@ -6,15 +6,17 @@ import numpy as np
 
 from prcalc.grouping import residues
 from prcalc.grouping.likelihood import STRENGTH, Measured, Model, Traits, merged
-from prcalc.grouping.lists import ALIPHATIC, AMIDE, CARBONYL, Peaks, column_of
+from prcalc.grouping.lists import ALIPHATIC, AMIDE, CARBONYL, SAME_PPM, Peaks, column_of
 from prcalc.grouping.readings import NOBODY, holders
-from prcalc.grouping.referencing import SAME_PPM, near_pairs
 from prcalc.grouping.tuning import TUNING
+from prcalc.matching.pairs import near_pairs
 from prcalc.model.arrays import Array
 from prcalc.model.spin_systems import ATOMS
 
+_FLOOR, _DAMPED = 0.3, 0.65  # under an error before its logarithm is taken, and what that leaves of a slope
 _GUESS = TUNING.weight_of_guess
-_MEDIAN_OF_NORMAL = 0.6745  # of |x|
+# Of |x| for a normal distribution. The median would be 0 where half of a list was copied from another.
+_QUANTILE, _OF_NORMAL = 0.75, 1.15
 _LEAST_SPAN_PPM = {CARBONYL: 12.0, ALIPHATIC: 25.0}  # of a carbon axis
 
 
@@ -37,7 +39,9 @@ def measured_traits(model: Model, held: Array) -> Traits:
     """One step of expectation and maximisation, with medians for means."""
     peaks, old = model.peaks, model.traits
     owners = np.flatnonzero((held >= 0).any(1))
-    readings, sources = held[owners], np.array([slot.source for slot in peaks.slots])
+    # A merged peak measures no second carbon, and does not say whether that one's peak would be there.
+    readings = np.where(merged(held[owners]), -1, held[owners])
+    sources = np.array([slot.source for slot in peaks.slots])
     found = model.measured(owners, readings)
     offsets, scatters, anchor = old.offset_ppm.copy(), old.scatter_ppm.copy(), old.anchor_scatter_ppm.copy()
     for column in range(len(SAME_PPM)):
@@ -45,18 +49,16 @@ def measured_traits(model: Model, held: Array) -> Traits:
         for source in range(len(offsets)):
             parts = [_residuals(one, np.flatnonzero(sources[one.slots] == source)) for one in atoms]
             apart, scaled = map(np.concatenate, zip(*parts))
-            offsets[source, column] += _centre(apart)
-            scatters[source, column] *= _scale(scaled)
+            if len(apart) > TUNING.least_shared * len(owners):
+                offsets[source, column] += centre(apart)
+                scatters[source, column] *= scale(scaled)
         if column in AMIDE:
             apart, scaled = _residuals(atoms[0], np.array([-1]))
-            offsets[:, column] -= _centre(apart)
-            anchor[column] *= _scale(scaled)
+            offsets[:, column] -= centre(apart)
+            anchor[column] *= scale(scaled)
     strength = found[STRENGTH]
-    height_scales = [_scale(_residuals(strength, np.flatnonzero(sources == at))[1]) for at in range(len(offsets))]
-    ca, cb = (np.concatenate([found[atom].mean, found[f"{atom}-1"].mean]) for atom in ("CA", "CB"))
-    both = ~np.isnan(ca + cb)
-    if both.sum() < TUNING.odd_share * (~np.isnan(ca)).sum():  # then the few CB are likely to be false
-        both[:] = False
+    height_scales = [scale(_residuals(strength, np.flatnonzero(sources == at))[1]) for at in range(len(offsets))]
+    absent, present = (held[owners] < 0).sum(0), (readings >= 0).sum(0)
     return replace(
         old,
         offset_ppm=offsets,
@@ -64,10 +66,10 @@ def measured_traits(model: Model, held: Array) -> Traits:
         anchor_scatter_ppm=np.maximum(anchor, np.array(TUNING.least_scatter_ppm)[AMIDE]),
         height_scatter=np.maximum(old.height_scatter * height_scales, TUNING.least_height_scatter),
         inverted_glycine=_inverted_glycine(model, readings, found),
-        log_height=old.log_height + [_centre(_residuals(strength, np.array([at]))[0]) for at in range(len(sources))],
-        missing=((readings < 0).sum(0) + _GUESS * TUNING.missing) / (len(readings) + _GUESS),
+        log_height=old.log_height + [centre(_residuals(strength, np.array([at]))[0]) for at in range(len(sources))],
+        missing=(absent + _GUESS * TUNING.missing) / (absent + present + _GUESS),
+        weakness_power=_weakness_power(model, readings, found),
         log_false=_log_false(peaks, holders(held, len(peaks)) == NOBODY),
-        carbon_offset_ppm=residues.common_offset_ppm(ca[both], cb[both], TUNING.most_offset_ppm[ALIPHATIC]),
     )
 
 
@@ -80,25 +82,39 @@ def _residuals(one: Measured, columns: Array) -> tuple[Array, Array]:
     return apart, apart / np.sqrt(1 / weights[kept] - 1 / (weights + others)[kept])
 
 
-def _centre(values: Array) -> float:
+def centre(values: Array) -> float:
     return float(np.median(values)) * len(values) / (len(values) + _GUESS) if len(values) else 0.0
 
 
-def _scale(scaled: Array) -> float:
+def scale(scaled: Array) -> float:
     """The factor by which the assumed deviation is too small."""
     if not len(scaled):
         return 1.0
-    return float((np.median(abs(scaled)) / _MEDIAN_OF_NORMAL * len(scaled) + _GUESS) / (len(scaled) + _GUESS))
+    return float((np.quantile(abs(scaled), _QUANTILE) / _OF_NORMAL * len(scaled) + _GUESS) / (len(scaled) + _GUESS))
+
+
+def _weakness_power(model: Model, readings: Array, found: dict[str, Measured]) -> float:
+    """From how the errors of H and N, as far as the present power leaves them, still go with the height."""
+    heights, sizes = [], []
+    for one in found["H"], found["N"]:
+        weights = one.weights[:, :-1]
+        kept = (weights > 0) & (weights < one.weight[:, None] / 2) & ~np.isnan(model.peaks.log_height[readings])
+        apart = (one.values[:, :-1] - one.mean[:, None])[kept]
+        heights.append(model.peaks.log_height[readings[kept]])
+        sizes.append(np.log(_FLOOR + abs(apart) / np.sqrt(1 / weights[kept] - (kept / one.weight[:, None])[kept])))
+    height, size = np.concatenate(heights), np.concatenate(sizes)
+    height -= centre(height)
+    slope = height @ (size - size.sum() / max(len(size), 1)) / (height @ height + 4 * _GUESS)
+    return float(np.clip(model.traits.weakness_power - slope / _DAMPED, 0, 1))
 
 
 def _inverted_glycine(model: Model, readings: Array, found: dict[str, Measured]) -> Array:
     inverted, seen = np.zeros((2, len(model.traits.offset_ppm)))
-    own = np.where(merged(readings), -1, readings)
     for at, slot in enumerate(model.peaks.slots):
         if slot.carbon.startswith("CA"):
             ca, cb = (found[atom].mean for atom in (slot.carbon, slot.carbon.replace("CA", "CB")))
             glycine = np.greater(*residues.aliphatic_density(ca - model.traits.carbon_offset_ppm, cb))
-            agrees = model.peaks.sign[own[glycine, at]] * slot.sign
+            agrees = model.peaks.sign[readings[glycine, at]] * slot.sign
             inverted[slot.source] += (agrees < 0).sum()
             seen[slot.source] += (agrees != 0).sum()
     return np.asarray((inverted + TUNING.inverted_glycine) / (seen + 1))

@@ -10,17 +10,20 @@ class Tuning:
     # Referencing
     most_offset_ppm: Columns = (0.3, 3.0, 4.0, 4.0)  # TROSY moves amides by 0.1 and 1; TMS for DSS, carbons by 2.7
     same_peak_ppm: Columns = (0.02, 0.2, 0.3, 0.4)  # about a line width: nearer than this, two shifts look alike
-    least_matched: float = 0.3  # share of a list at the anchors; chance gives half of this in a crowded HSQC
+    amide_reach: float = 1.5  # line widths, within which a peak lies at an anchor
+    same_scale_ppm: float = 1.0  # carbons of two lists that differ by more were referenced to different standards
+    mirror_evidence: float = 15.0  # log likelihood; 150 residues give about 60 for the right way round
     suspect_carbon_ppm: float = 1.5  # secondary structure moves a protein's mean of CA and CB by less than this
 
     # What the lists are expected to be like, before their own figures are measured
     scatter_ppm: Columns = (0.008, 0.08, 0.1, 0.15)
-    least_scatter_ppm: Columns = (0.001, 0.01, 0.02, 0.03)  # lists are rounded, and copied from one another
+    least_scatter_ppm: Columns = (0.002, 0.02, 0.02, 0.03)  # lists are rounded, and copied from one another
     height_scatter: float = 0.4  # of the logarithm, about what the amide's strength and the pathway predict
     least_height_scatter: float = 0.2
     missing: float = 0.15  # share of the expected peaks
     false: float = 0.1  # share of the listed peaks
     inverted_glycine: float = 0.3  # its CA has the sign of a CB in CBCANH and constant-time experiments
+    least_shared: float = 0.2  # of the amides: a list that shares fewer peaks with the others does so by chance
     weight_of_guess: int = 5  # in peaks, so that a short list does not teach extremes
 
     # The model
@@ -30,7 +33,8 @@ class Tuning:
     least_missing: float = 0.02  # even a strong peak may be cancelled or hidden
     merged_ppm: float = 0.3  # two carbons of one amide this near give one peak
     silent_anchor: float = 0.03  # share of anchors with no peak at all
-    unlisted_per_ppm2: float = 5e-4  # amides that the anchors lack, for each anchor: 2% of them over 2 by 20 ppm
+    unlisted: float = 0.03  # share of the amides that the anchors lack
+    hidden: float = 0.4  # the same within `amide_reach` of an anchor, where two give one peak
     neighbour_ppm: float = 0.2  # by which two amides' measurements of one carbon differ
     most_trust: float = 0.9  # in an anchor's label, and in what its neighbour was given
     ghost_reach: float = 1.5  # false peaks gather within so many line widths of true amides
@@ -40,7 +44,9 @@ class Tuning:
     most_candidates: int = 16  # of one list's peaks at one amide: four overlapped amides of an HNCACB
     beam_depth: float = 16.0  # readings so much less likely than an amide's best (in log odds) are dropped
     beam_width: int = 200  # three overlapped amides have about so many full readings
-    rounds: int = 4  # of grouping and measuring the lists; the figures have settled by the third
+    narrow_beam: int = 12  # is enough while the lists are being measured
+    gathering: float = 2.5  # standard deviations within which leftover peaks suggest a further amide
+    rounds: int = 5  # of grouping and measuring the lists
     sweeps: int = 10  # at most, over all pairs of rival amides
 
     # The verdict, by the probability that a shift is right to a line width

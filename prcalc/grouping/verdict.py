@@ -1,20 +1,19 @@
 """The chosen readings as spin systems, with what is doubtful about each system and each list."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.special import erf
 
 from prcalc.grouping.choice import Choice
 from prcalc.grouping.likelihood import STRENGTH, Measured, Model, merged
-from prcalc.grouping.lists import AMIDE, H, N, PeakList, column_of
+from prcalc.grouping.lists import AMIDE, SAME_PPM, H, N, PeakList, column_of
 from prcalc.grouping.readings import NOBODY
-from prcalc.grouping.referencing import SAME_PPM, near_pairs
 from prcalc.grouping.tuning import TUNING
+from prcalc.matching.pairs import near_pairs
 from prcalc.model import spin_systems
 from prcalc.model.arrays import Array
-from prcalc.model.assignments import atom_of
+from prcalc.model.assignments import Atom, atom_of
 from prcalc.model.spin_systems import ATOMS, CARBONS, GroupedList, Grouping, Member, SpinSystem
 from prcalc.report import log
 
@@ -28,16 +27,21 @@ def grouping_of(
     lists: Sequence[PeakList],
     numbers: Sequence[int],
     labels: Sequence[str],
+    residues: Mapping[int, Atom],
+    agreement: Array | None = None,
 ) -> Grouping:
+    """By amide: its residue, where known; and for each of CARBONS, how far an assignment bears that shift out."""
     amides = np.flatnonzero((np.arange(len(choice.held)) < model.anchors) | (choice.held >= 0).any(1))
     held, added = choice.held[amides], len(amides) - model.anchors
     numbers = [*numbers, *range(max(numbers) + 1, max(numbers) + 1 + added)]
     found = model.measured(amides, held)
     sure = _probabilities(model, choice, amides, found)
+    if agreement is not None:
+        sure = {atom: sure[atom] * own for atom, own in zip(CARBONS, agreement[amides].T)}
     flags = _flags(model, choice, amides, found, root)
     systems = []
     for row, (number, label) in enumerate(zip(numbers, [*labels, *[""] * added])):
-        seen = [atom for atom in ATOMS if found[atom].weight[row] > 0]
+        seen = [atom for atom in ATOMS if found[atom].weight[row] > 0 and model.traits.can_give(atom)]
         kept = [atom for atom in seen if atom not in CARBONS or sure[atom][row] >= TUNING.least_kept]
         systems.append(
             SpinSystem(
@@ -47,6 +51,7 @@ def grouping_of(
                 error_ppm={atom: float(found[atom].weight[row] ** -0.5) for atom in kept},
                 doubtful=tuple(atom for atom in seen if atom in CARBONS and sure[atom][row] < TUNING.sure),
                 flags=tuple(flag for flag, raised in flags.items() if raised[row]),
+                residue=residues.get(amides[row]),
             )
         )
     anchors = GroupedList(
@@ -115,15 +120,11 @@ def _grouped(model: Model, source: int, one: PeakList, held: Array, systems: Seq
     members: dict[int, Member] = {}
     for system, reading in zip(systems, held.tolist()):
         for slot, peak in zip(model.peaks.slots, reading):
-            if all(atom in system.ppm for atom in slot.atoms):
+            if all(atom in system.ppm or not model.traits.can_give(atom) for atom in slot.atoms):
                 members.setdefault(peak, Member(system.number, ("H", "N", *slot.atoms)))
     rows = np.flatnonzero(model.peaks.source == source).tolist()
-    moved_ppm = -model.traits.offset_ppm[source, list(one.columns)]
-    axes = one.table.axes and tuple(
-        replace(axis, carrier_ppm=axis.carrier_ppm + by) for axis, by in zip(one.table.axes, moved_ppm.tolist())
-    )
-    table = replace(one.table, ppm=one.table.ppm + moved_ppm, axes=axes)
-    return GroupedList(one.sequence, table, tuple(moved_ppm.tolist()), tuple(map(members.get, rows)))
+    grouped = GroupedList(one.sequence, one.table, (0.0,) * len(one.columns), tuple(map(members.get, rows)))
+    return grouped.moved(-model.traits.offset_ppm[source, list(one.columns)])
 
 
 def _warn_of_lists(model: Model, held: Array, lists: Sequence[PeakList]) -> None:
@@ -137,7 +138,8 @@ def _warn_of_lists(model: Model, held: Array, lists: Sequence[PeakList]) -> None
                 "%s: %d of its %d peaks fit no spin system; check that it is the %s, and not full of noise",
                 *(one.table.name, left, len(one.table), name),
             )
-        elif counts.min() < TUNING.odd_share * amides:
+        # A dilute sample loses most of its weak peaks by right.
+        elif (counts < TUNING.odd_share * amides * np.square([model.peaks.slots[at].height for at in slots])).any():
             log.warning(
                 "%s: %d of its %d amides have a peak for %s; check that it is the %s",
                 *(one.table.name, counts.min(), amides, model.peaks.slots[slots[counts.argmin()]].carbon, name),
@@ -145,6 +147,6 @@ def _warn_of_lists(model: Model, held: Array, lists: Sequence[PeakList]) -> None
     if abs(offset_ppm := model.traits.carbon_offset_ppm) > TUNING.suspect_carbon_ppm:
         log.warning(
             "CA and CB lie about %+.1f ppm from their usual values in all lists; this was left alone, "
-            "so check the carbon referencing against DSS before you assign",
+            "so check the carbon referencing against DSS",
             offset_ppm,
         )

@@ -21,6 +21,9 @@ _FOREIGN = (
     re.compile(rf"(?P<chain>[A-Z]\w?)[.:](?P<residue>[A-Z]{{1,3}})(?P<number>-?\d+)(?P<name>{_ATOM})", re.ASCII),
     re.compile(r"NA:(?P<chain>[^.]*)\.(?P<number>[^.]*)\.(?P<residue>[^.]*)\.(?P<name>[^.]*)"),
 )
+# A spin system with no place in the sequence yet, as CcpNmr 2 has it: {100}H[1], whose last number is the resonance's.
+_UNPLACED = re.compile(rf"\{{(?P<system>\d+)\}}(?P<name>{_ATOM})?(?:\[\d+\])?", re.I | re.ASCII)
+UNPLACED_CHAIN = "@-"  # NEF's for such systems
 
 
 class Atom(NamedTuple):
@@ -60,6 +63,8 @@ def in_our_form(text: str) -> str:
 
 
 def _foreign_atom(text: str) -> Atom | None:
+    if unplaced := _UNPLACED.fullmatch(text):
+        return Atom(UNPLACED_CHAIN, f"@{unplaced['system']}", "", (unplaced["name"] or "").upper())
     found = next(filter(None, (form.fullmatch(text) for form in _FOREIGN)), None)
     if not found:
         return None
@@ -77,6 +82,16 @@ def nucleus_named(texts: Iterable[str]) -> str | None:
 def amino_acid(code: str) -> str:
     """GLY for G or Gly."""
     return _RESIDUES.get(code.upper(), code.upper())
+
+
+def one_letter(name: str) -> str:
+    """G for GLY, and "" for what is no amino acid."""
+    return _CODES.get(name, "")
+
+
+def short_name(atom: Atom) -> str:
+    """Of its residue, such as G16."""
+    return f"{one_letter(atom.residue)}{atom.number}"
 
 
 def alternatives(assignment: Sequence[str]) -> list[tuple[str, ...]]:

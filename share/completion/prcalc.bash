@@ -16,6 +16,8 @@ _prcalc() {
     series) words='--at --track --experiment --axes -out -ov --format --threads -verb --log -help' ;;
     enough) words='-in --experiment -out -ov --expect --anchor --axes --json --threads -verb --log -help' ;;
     spins) words='--anchor -out -ov --format --fasta -verb --log -help' ;;
+    assign) words='--anchor --fasta --first --fixed --predicted -out -ov --format --threads -verb --log -help' ;;
+    backbone) words='--fasta --first --fixed --predicted --anchor -out -ov --threads -verb --log -help' ;;
     info) words='-in --experiment -verb --log -help' ;;
     plot) words='-in -out -ov --format --plane --region --level --factor --contours --colors --overlay --peaks --labels --strips --strip-width --planes --axes --series --angles --slice --title --no-titles --size --dpi --columns --rows --experiment -verb --log -help' ;;
     compile) words='-verb --log -help' ;;
@@ -29,7 +31,7 @@ _prcalc() {
     --lineshape) words='lorentzian gaussian' ;;
     --update) words='exact proportional' ;;
   esac
-  (( place == 1 )) && words='angles simulate project import split check reconstruct peaks fit merge convert series enough spins info plot compile examples'
+  (( place == 1 )) && words='angles simulate project import split check reconstruct peaks fit merge convert series enough spins assign backbone info plot compile examples'
   COMPREPLY=($(compgen -W "$words" -- "$word"))
 }
 complete -o default -F _prcalc prcalc

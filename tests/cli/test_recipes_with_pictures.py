@@ -35,6 +35,10 @@ def test_the_backbone_recipe_gives_ubiquitins_shifts(tmp_path):
     ]
     right, wrong, _ = score(systems, truth)
     assert len(systems) == len(truth) and right > 0.96 and wrong < 0.02
+    rows = list(csv.DictReader((tmp_path / "backbone/assigned/shifts.csv").read_text().splitlines()))
+    ppm = [[float(row[atom]) for atom in "HN"] for row in rows if row["H"] and float(row["confidence"]) > 0.9]
+    assert np.allclose(ppm, [[amide["H"], amide["N"]] for amide in truth], atol=0.03)
+    assert (tmp_path / "backbone/assigned/report.pdf").read_bytes().startswith(b"%PDF")
     assert (tmp_path / "backbone/strips.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -126,6 +126,26 @@ def test_lists_that_cannot_belong_are_refused():
         spins(made("HSQC"), [("HNCO", replace(table, ppm=table.ppm * [1, -1, 1] + [0, 236, 0]))])
 
 
+@pytest.mark.parametrize("by", [2.66, -2.66])
+def test_of_two_carbon_scales_that_of_dss_is_kept_in_either_order(by):
+    two = [("HNCA", made("HNCA", [0, 0, by])), *lists("HNCOCA")]
+    for given in two, two[::-1]:
+        assert spins(made("HSQC"), given).systems[0].ppm["CA"] == pytest.approx(TRUTH[0]["CA"], abs=0.02)
+
+
+def test_a_mirrored_carbon_axis_is_named(messages):
+    def mirrored(name, centre):
+        return name, replace(made(name), ppm=made(name).ppm * [1, 1, -1] + [0, 0, 2 * centre])
+
+    with pytest.raises(PrcalcError, match="hnco: .* hncaco with CO reversed"):
+        spins(made("HSQC"), [mirrored("HNCO", 175.5), *lists("HNCACO")])
+    with pytest.raises(PrcalcError, match="hnca: the carbon axis is mirrored"):
+        spins(made("HSQC"), [mirrored("HNCA", 56)])
+    found = spins(made("HSQC"), [mirrored("HNCO", 175.5), mirrored("HNCACO", 175.5), *lists("HNCACB")])
+    assert any("hnco, hncaco: the CO axis is mirrored" in message for message in messages)
+    assert found.systems[0].ppm.keys() == {"H", "N", "CA", "CB", "CA-1", "CB-1"}
+
+
 def test_two_rivals_are_settled_as_by_trying_every_pair():
     rng = np.random.default_rng(0)
     for _ in range(30):

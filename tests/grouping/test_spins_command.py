@@ -13,6 +13,8 @@ from prcalc import Axis, PrcalcError, read_peaks, write_peaks
 from prcalc.api.shifts import peaks_from_shifts
 from prcalc.cli.spins import COMMAND
 from prcalc.formats.spins.fasta import read_fasta
+from prcalc.grouping.labels import in_sequence
+from prcalc.model.assignments import assignment_of
 
 SHIFTS = EXAMPLES / "ubiquitin.csv"
 TRUTH = amides_of(SHIFTS)
@@ -62,6 +64,7 @@ def test_a_nef_project_has_the_spectra_the_shifts_and_the_sequence(work):
     assert ends == [["1", "MET", "start"], ["76", "GLY", "end"]]
     rows = shifts.get_tag(["chain_code", "sequence_code", "atom_name", "value", "isotope_number"])
     assert ["@-", "@101-1", "C", "170.2700", "13"] in rows
+    assert [row[3] for row in rows if row[:3] == ["A", "3", "CA"]] == ["59.5600"]  # an assigned anchor's, seen twice
     four = entry.get_saveframe_by_name("nef_nmr_spectrum_hncoca")
     assert four.get_tag("experiment_classification") == ["H[N[CO[CA]]]"]
     tags = ["spectrometer_frequency", "spectral_width", "value_first_point"]
@@ -74,11 +77,24 @@ def test_a_nef_project_has_the_spectra_the_shifts_and_the_sequence(work):
     assert np.allclose(back.ppm[3], [8.92, 123.56, 33.26], atol=1e-3)
 
 
+def test_labels_number_the_sequence_unless_they_contradict_it(messages):
+    hsqc = peaks_from_shifts(SHIFTS, "HSQC")
+    labels = [f"{h[0]}{int(h[1:-1]) + 100}" for h, _ in hsqc.assignments]
+    anchors = replace(hsqc, assignments=None, columns={"ASS": np.array(["W102", *labels[1:]])})
+    chain, residues = in_sequence(anchors, read_fasta(EXAMPLES / "ubiquitin.fasta"))
+    assert chain.first == 101 and 0 not in residues and residues[1][:3] == ("A", "103", "ILE")
+    assert "1 of its 72 labels contradict the sequence, and are not used (W102)" in messages[-1]
+
+
+def test_an_unplaced_system_of_ccpnmr_2():
+    assert assignment_of("{100}H[1]-{100}N[2]", 2) == ("@-.@100..H", "@-.@100..N")
+
+
 def test_lists_for_flya(work):
     spins("--format", "xeasy", "-out", "flya")
     lines = {path.name: path.read_text().splitlines() for path in (work / "flya").iterdir()}
     assert {name: [line for line in own if "SPECTRUM" in line] for name, own in lines.items()} == {
-        "hsqc.peaks": ["#SPECTRUM N15HSQC HN N"],
+        "hsqc.peaks": ["#SPECTRUM N15HSQC H N"],
         "hnco.peaks": ["#SPECTRUM HNCO HN N C"],
         "hncoca.peaks": ["#SPECTRUM HNcoCA HN N C"],
         "hncacb.peaks": ["#SPECTRUM CBCANH HN N C"],
@@ -106,10 +122,18 @@ def test_wrong_usage_is_explained(work, words, message):
 
 def test_sequences_as_they_are_typed(tmp_path):
     path = tmp_path / "a.fasta"
-    for text in ">sp|P0CG48\r\nMQ\r\nIF*\r\n", "  1 mqi f\n":
+    for text in ">sp|P0CG48\r\nMQ\r\nIF*\r\n", "  1 mqi f\n", ">a\nMet-Gln-Ile\nPhe", "METGLNILEPHE":
         path.write_text(text)
         assert read_fasta(path) == ["MET", "GLN", "ILE", "PHE"]
-    for text, message in (">a\nMQ\n>b\nIF", "several"), (">a\nMQX", "line 2 has 'X'"), (">a\n", "no sequence"):
+    for text, message in (
+        (">a\nMQ\n>b\nIF", "several"),
+        (">a\nMQX", "line 2 has 'X'"),
+        (">a\n", "no sequence"),
+        ("Ras\nMQ", "line 1 looks like a title"),
+        ("HASA\nMQIFVK", "line 1 looks like a title"),
+        ("MET GLN MSE PHE VAL", "'MSE' among its three-letter codes"),
+        (">gene\n" + "ATGCAGATC" * 4, "DNA"),
+    ):
         path.write_text(text)
         with pytest.raises(PrcalcError, match=message):
             read_fasta(path)

@@ -95,7 +95,7 @@ def _peaks(axes: Sheet, loop: Sheet | None) -> PeakTable:
 
 
 def text_of(peaks: PeakTable) -> str:
-    return project_text([spectrum_frame(peaks)], _sequence(peaks))
+    return project_text([spectrum_frame(peaks)], sequence_of(peaks))
 
 
 def spectrum_frame(
@@ -136,14 +136,10 @@ def _by_tag(tags: Sequence[str], rows: Rows) -> dict[str, Sequence[str]]:
 def _frame(
     category: str, suffix: str, tags: Mapping[str, str], loops: Mapping[str, Mapping[str, Sequence[str]]]
 ) -> Any:
-    pynmrstar = star.library()
-    frame = pynmrstar.Saveframe.from_scratch(category + suffix, f"_{category}")
+    frame = star.library().Saveframe.from_scratch(category + suffix, f"_{category}")
     frame.add_tags([["sf_category", category], ["sf_framecode", category + suffix], *map(list, tags.items())])
     for name, columns in loops.items():
-        loop = pynmrstar.Loop.from_scratch(name)
-        loop.add_tag(list(columns))
-        loop.data = [[_value(cell) for cell in row] for row in zip(*columns.values())]
-        frame.add_loop(loop)
+        frame.add_loop(star.loop(name, list(columns), [list(map(_value, row)) for row in zip(*columns.values())]))
     return frame
 
 
@@ -152,7 +148,7 @@ def _value(text: str) -> str:
     return f"{text}_" if text.lower() in ("stop_", "loop_", "save_") else text or "."
 
 
-def _sequence(peaks: PeakTable) -> Rows:
+def sequence_of(peaks: PeakTable) -> Rows:
     """The residues that the assignments name, with a break before each gap. Where a chain ends is not known."""
     texts = {text for row in peaks.assignments or () for choice in assignments.alternatives(row) for text in choice}
     atoms = sorted(map(assignments.atom_of, texts))

@@ -4,7 +4,7 @@ import logging
 import os
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import takewhile
 from types import ModuleType
 from typing import Any
@@ -72,6 +72,14 @@ def library() -> ModuleType:
     logging.getLogger("pynmrstar").setLevel(logging.ERROR)  # it warns of the empty loops that NEF allows
     module: ModuleType = pynmrstar
     return module
+
+
+def loop(category: str, tags: Sequence[str], rows: Sequence[Sequence[object]]) -> Any:
+    """A new one, for writing."""
+    made = library().Loop.from_scratch(category)
+    made.add_tag(list(tags))
+    made.data = rows
+    return made
 
 
 def frames(text: str) -> list[Any]:

@@ -1,7 +1,6 @@
 """Spin systems in any format, chosen by extension."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,7 +17,7 @@ from prcalc.model.spin_systems import GroupedList, Grouping
 
 FORMATS = ("csv", "mars", "nef", "xeasy")
 _SUFFIXES = {".csv": "csv", ".tab": "mars", ".mars": "mars", ".nef": "nef"}
-_FLYA_LABELS = ("HN", "N", "C")
+_FLYA_LABELS = {2: ("H", "N"), 3: ("HN", "N", "C")}
 
 
 def format_of(target: Place, format: str | None, overwrite: bool) -> str:
@@ -39,11 +38,11 @@ def format_of(target: Place, format: str | None, overwrite: bool) -> str:
     return chosen
 
 
-def write_grouping(grouping: Grouping, target: Place, format: str, overwrite: bool, residues: Sequence[str]) -> None:
+def write_grouping(grouping: Grouping, target: Place, format: str, overwrite: bool) -> None:
     if format == "xeasy":
         _write_flya_lists(grouping, Path(target), overwrite)
     elif format == "nef":
-        atomic.write_text(target, project.project_text(grouping, residues), overwrite)
+        atomic.write_text(target, project.project_text(grouping), overwrite)
     else:
         atomic.write_text(target, (tables.mars_text if format == "mars" else tables.csv_text)(grouping), overwrite)
 
@@ -51,11 +50,11 @@ def write_grouping(grouping: Grouping, target: Place, format: str, overwrite: bo
 def _write_flya_lists(grouping: Grouping, directory: Path, overwrite: bool) -> None:
     """Every peak in the common referencing, and unassigned: FLYA does its own grouping."""
     lists = [part for one in (grouping.anchors, *grouping.lists) for part in _in_three_dimensions(one)]
-    names = [f"{name}.peaks" for name in project.names_of(lists)]
+    names = [f"{name}.peaks" for name in project.names_of([one.sequence for one in lists])]
     with atomic.outputs(directory, names, overwrite) as stage:
         for name, one in zip(names, lists):
             numbers = {name: values for name, values in one.peaks.columns.items() if name == "INDEX"}
-            labels = _FLYA_LABELS[: len(one.peaks.labels)]
+            labels = _FLYA_LABELS[len(one.peaks.labels)]
             bare = PeakTable(labels, one.peaks.ppm, one.peaks.height, volume=one.peaks.volume, columns=numbers)
             atomic.write_text(stage / name, xeasy.text_of(bare, one.sequence.flya), overwrite)
 

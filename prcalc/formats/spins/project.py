@@ -1,51 +1,45 @@
 """A NEF project: the shift list, and every spectrum with its peaks assigned to spin systems."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from prcalc.formats.peaks import columns, nef, nmrdraw
 from prcalc.formats.peaks.cells import text_column
-from prcalc.model.assignments import Atom
+from prcalc.model.pathways import PulseSequence
 from prcalc.model.peaks import PeakTable
-from prcalc.model.spin_systems import GroupedList, Grouping, SpinSystem, title_of
-
-_CHAIN = "@-"  # NEF's for residues that have no place in the sequence yet
-_ISOTOPES = {"H": "1", "N": "15", "C": "13"}
+from prcalc.model.spin_systems import ISOTOPES, GroupedList, Grouping, title_of
 
 
-def _atom(number: int, name: str) -> Atom:
-    own = name.removesuffix("-1")
-    return Atom(_CHAIN, f"@{number}{name.removeprefix(own)}", "", own)
-
-
-def project_text(grouping: Grouping, residues: Sequence[str]) -> str:
-    """`residues` are the protein's, by their three-letter names, if they are known."""
-    links = {1: "start", len(residues): "end"} if len(residues) > 1 else {1: "single"}
-    sequence = [("A", str(at), name, links.get(at, "middle")) for at, name in enumerate(residues, 1)]
+def project_text(grouping: Grouping) -> str:
     shifts = [
-        (*_atom(system.number, name), f"{ppm:.4f}", f"{system.error_ppm[name]:.4f}", name[0], _ISOTOPES[name[0]])
-        for system in grouping.systems
-        if system.is_backbone
-        for name, ppm in system.ppm.items()
+        (*atom, f"{ppm:.4f}", f"{error_ppm:.4f}", atom.name[0], ISOTOPES[atom.name[0]])
+        for atom, (ppm, error_ppm) in grouping.shifts.items()
     ]
-    systems = {system.number: system for system in grouping.systems}
     lists = (grouping.anchors, *grouping.lists)
+    tables = [_assigned(one, grouping) for one in lists]
     spectra = [
-        nef.spectrum_frame(_assigned(one, systems), name, _tags(one), _transfers(one))
-        for name, one in zip(names_of(lists), lists)
+        nef.spectrum_frame(table, name, _tags(one), _transfers(one))
+        for name, one, table in zip(names_of([one.sequence for one in lists]), lists, tables)
     ]
-    return nef.project_text(spectra, sequence, shifts)
+    if not grouping.chain:
+        return nef.project_text(spectra, nef.sequence_of(tables[0]), shifts)
+    residues = grouping.chain.residues
+    links = {1: "start", len(residues): "end"} if len(residues) > 1 else {1: "single"}
+    return nef.project_text(
+        spectra, [(*one[:3], links.get(at, "middle")) for at, one in enumerate(residues, 1)], shifts
+    )
 
 
-def names_of(lists: Sequence[GroupedList]) -> list[str]:
+def names_of(sequences: Sequence[PulseSequence]) -> list[str]:
     """One word for each, such as hncocacb, or hnca_2 for a second HNCA."""
-    words = [re.sub(r"\W", "", one.sequence.name.lower()) for one in lists]
+    words = [re.sub(r"\W", "", one.name.lower()) for one in sequences]
     return [f"{word}_{words[: at + 1].count(word)}" if word in words[:at] else word for at, word in enumerate(words)]
 
 
-def _assigned(one: GroupedList, systems: Mapping[int, SpinSystem]) -> PeakTable:
+def _assigned(one: GroupedList, grouping: Grouping) -> PeakTable:
     """Each peak's note keeps its old label, and says what is doubtful about its system."""
+    systems = {system.number: system for system in grouping.systems}
     assignments = [("",) * len(one.peaks.labels)] * len(one.peaks)
     old_notes = one.peaks.columns.get(columns.NOTE, [""] * len(one.peaks))
     remarks = [[label, str(note)] for label, note in zip(columns.peak_labels(one.peaks), old_notes)]
@@ -53,8 +47,8 @@ def _assigned(one: GroupedList, systems: Mapping[int, SpinSystem]) -> PeakTable:
         if member:
             system = systems[member.system]
             remarks[row] += [*system.flags, *(f"doubtful-{title_of(atom)}" for atom in system.doubtful)]
-            if system.is_backbone:
-                assignments[row] = tuple(_atom(system.number, name).text for name in member.atoms)
+            if system.residue or system.is_backbone:
+                assignments[row] = tuple(grouping.atom(system, name).text for name in member.atoms)
     further = {
         name: values for name, values in one.peaks.columns.items() if name != "ASS" and not nmrdraw.is_added(name)
     }

@@ -181,7 +181,7 @@ def test_nmrview(messages):
         ("Assign F1\tAssign F2", " 14LysH\t 14LysN", ("K14H", "K14N")),
         ("Assign F1\tAssign F2", "14LysHba/15GlyHa2\tNone", ("K14HBA|G15HA2", "")),
         ("Assign F1\tAssign F2", "NA:A.14.LYS.H\tA.14.LYS.N", ("K14H", "A.14.LYS.N")),
-        ("Assign F1\tAssign F2", "{12}H[34]\t1.5", ("{12}H[34]", "1.5")),
+        ("Assign F1\tAssign F2", "{12}H[34]\t1.5", ("@-.@12..H", "1.5")),
     ],
 )
 def test_assignments_as_other_programs_write_them(titles, cells, assigned):

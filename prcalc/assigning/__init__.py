@@ -1,0 +1,1 @@
+"""Spin systems to their places in the sequence, each with its probability."""

@@ -1,0 +1,69 @@
+"""From data to the assignment, and on from there without fitting again."""
+
+import csv
+
+import pytest
+from support import EXAMPLES
+
+import prcalc
+from prcalc.api import backbone as job
+from prcalc.api.shifts import peaks_from_shifts
+from prcalc.cli.backbone import COMMAND
+
+LINES = [line for line in (EXAMPLES / "ubiquitin.csv").read_text().splitlines() if not line.startswith("#")][:11]
+
+
+@pytest.fixture
+def work(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("prcalc.formats.spins.assigned.find_spec", lambda name: None)  # the report takes a second
+    (tmp_path / "part.csv").write_text("\n".join(LINES))
+    (tmp_path / "a.fasta").write_text("MQIFVKTLTG")
+    return tmp_path
+
+
+def record(name, seed=0):
+    experiment = prcalc.read_experiment(EXAMPLES / "hncacb.toml")
+    peaks = peaks_from_shifts("part.csv", name, experiment.all_axes)
+    prcalc.write_projections(
+        prcalc.simulate(peaks, experiment, projections=True, snr=40, seed=seed), name, overwrite=True
+    )
+
+
+def run(*words):
+    COMMAND.main([*words, "--fasta", "a.fasta", "-out", "out", "--threads", "1"], standalone_mode=False)
+
+
+def test_sets_without_an_hsqc_are_assigned_and_fitted_only_once(work, monkeypatch):
+    both, fitted = ("HNCACB=HNCACB", "CBCACONH=CBCACONH"), []
+
+    def interrupted_once(data, **options):
+        fitted.append(data.name)
+        if len(fitted) == 2:
+            raise prcalc.PrcalcError("interrupted")
+        return prcalc.fit(data, **options)
+
+    monkeypatch.setattr(job, "fit", interrupted_once)
+    record("HNCACB")
+    record("CBCACONH")
+    with pytest.raises(prcalc.PrcalcError, match="interrupted"):
+        run(*both)
+    run(*both)
+    assert len(fitted) == 3 and fitted[1] == fitted[2]
+    for ours, true in zip(csv.DictReader((work / "out/shifts.csv").read_text().splitlines()), csv.DictReader(LINES)):
+        for atom in "H", "N", "CA", "CB":
+            assert float(ours[atom] or 0) == pytest.approx(float(true[atom] or 0), abs=0.1)
+    with pytest.raises(prcalc.PrcalcError, match="add -ov"):
+        run(*both)
+    edited = (work / "out/hsqc.list").read_text().replace("T7N", "T0N").replace("T9N", "T7N").replace("T0N", "T9N")
+    (work / "edited.list").write_text(edited)
+    run(*both, "--fixed", "edited.list", "-ov")
+    assert len(fitted) == 3 and (work / "out/hsqc.list").read_text() == edited
+
+
+def test_what_is_no_campaign_is_refused_before_any_fit(work):
+    record("HNCACB")
+    for word, message in ("HSQC=HNCACB", "is 3D, so it is no HSQC"), ("HNCO=HNCACB", "no experiment has CA"):
+        with pytest.raises(prcalc.PrcalcError, match=message):
+            run(word)
+    assert not (work / "out").exists()
