@@ -2,8 +2,10 @@
 
 import csv
 
+import numpy as np
 import pytest
-from support import EXAMPLES
+from support import EXAMPLES, stock
+from support.consoles import scattered
 
 import prcalc
 from prcalc.api import backbone as job
@@ -67,3 +69,12 @@ def test_what_is_no_campaign_is_refused_before_any_fit(work):
         with pytest.raises(prcalc.PrcalcError, match=message):
             run(word)
     assert not (work / "out").exists()
+
+
+@pytest.mark.parametrize(("program", "message"), [("hncogp3d", "no experiment has CA"), ("mine", "as in HNCA=1")])
+def test_raw_data_is_known_by_its_pulse_program(work, program, message):
+    direct, dims, schedule = stock.Dim("H", 4.7, 14, 192), [stock.N, stock.CO], scattered([40, 24], 30)
+    fids = stock.fids_of(np.array([[9.2, 126.0, 173.5]]), direct, dims, schedule)
+    stock.write(work / "1", fids, direct, dims, schedule, PULPROG=f"<{program}>")
+    with pytest.raises(prcalc.PrcalcError, match=message):
+        run("1")
