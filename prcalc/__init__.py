@@ -4,7 +4,7 @@ import time
 from importlib import import_module
 from typing import Any
 
-__version__ = "1.0.0"
+__version__ = "3.0.0"
 _IMPORTED_AT = time.time()  # before the source of any kernel is read
 
 _HOMES = {

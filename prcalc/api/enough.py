@@ -2,16 +2,16 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
 from prcalc.api.angles.next_tilts import next_tilt
 from prcalc.api.raw.sets import read_data
 from prcalc.errors import OptionError, PrcalcError
-from prcalc.fitting.result import fit_samples
-from prcalc.fitting.tables import anchor_rows, anchors_of
-from prcalc.fitting.verdict import warn
+from prcalc.fitting.fit import fit_samples
+from prcalc.fitting.listing.anchors import Anchors
+from prcalc.fitting.listing.warnings import warn
 from prcalc.formats.io.atomic import require_free, write_text
 from prcalc.formats.io.source import Place
 from prcalc.formats.peaks.files import read_peaks
@@ -73,13 +73,13 @@ def enough(
     samples = samples_of(data, count)
     if anchor is not None:
         limits.require(len(anchor), limits.AMIDES, f"anchors in {anchor.name}")
-        anchors = anchors_of(samples, *matched_to_some(anchor, data.all_axes, axes))
+        anchors = Anchors.of(samples, *matched_to_some(anchor, data.all_axes, axes))
     listings, fit, with_peak = [Listing(len(samples.tilts), np.zeros((0, 1)), np.ones(1))], None, 0
     if places_peaks(samples, len(data.axes)):
         fit = fit_samples(samples, count)
         listings = [*earlier_listings(fit, len(data.axes), count), Listing.of(fit)]
         if anchors:
-            rows = anchor_rows(replace(fit, state=replace(fit.state, anchors=anchors)))
+            rows = fit.anchored(anchors)[1]
             with_peak = len(np.unique(rows[rows >= 0]))
     shares = [len(listings[-1]) / expect] if expect else []
     shares += [] if anchor is None else [with_peak / len(anchor)]

@@ -10,9 +10,9 @@ from prcalc.api.raw.sets import read_data
 from prcalc.api.shards import fingerprinted, is_done, parse_shard, shard_name
 from prcalc.api.split import position
 from prcalc.errors import OptionError
-from prcalc.fitting.result import Fit, fit_samples
-from prcalc.fitting.tables import anchor_rows, anchors_of, with_anchors
-from prcalc.fitting.verdict import warn
+from prcalc.fitting.fit import Fit, fit_samples
+from prcalc.fitting.listing.anchors import Anchors
+from prcalc.fitting.listing.warnings import warn
 from prcalc.formats.io.source import Place
 from prcalc.formats.peaks.columns import peak_numbers
 from prcalc.formats.peaks.files import peak_format, read_peaks, require_peaks_writable, write_peaks
@@ -125,35 +125,44 @@ def _fitted(data: ProjectionSet | ScatteredSet, request: _Request, slices: range
         limits.require(len(table), limits.AMIDES, f"anchors in {table.name}")
         chosen, table = matched_to_some(table, data.all_axes, request.anchor_axes)
     samples = samples_of(data, threads)
-    anchors = None if table is None else anchors_of(samples, chosen, table)
+    anchors = None if table is None else Anchors.of(samples, chosen, table)
     found = fit_samples(samples, threads, slices, couplings_hz=couplings_hz, anchors=anchors)
     warn(found)
-    if found.response.coupling and not couplings_hz:
-        axis, hz = samples.axes[found.response.coupling.axis], found.response.coupling.hz
-        log.info("peaks are doublets of %.0f Hz along %s, listed at their centres (column J_HZ)", hz, axis.label)
     peaks = replace(found.peaks, kind=data.kind)
     warn_of_mirrors(peaks, data.name)
-    if table is not None:
-        rows = anchor_rows(found)
-        _report_anchors(found, table, chosen, rows)
-        peaks = with_anchors(peaks, rows, chosen, table, np.array(peak_numbers(table)))
+    if anchors and table is not None:
+        anchors, rows = found.anchored(anchors)
+        _report_anchors(found, anchors, table, chosen, rows)
+        peaks = _labelled(peaks, rows, chosen, table)
     return peaks_within(peaks.rows(found.found.peaks.within(slices, samples.slices)), request.region)
 
 
 def _couplings_hz(data: ProjectionSet | ScatteredSet, coupling: Mapping[str, float]) -> dict[int, float]:
-    labels = [axis.label for axis in data.all_axes[bool(data.direct) :]]
-    found = {position(label, labels, "--coupling"): float(hz) for label, hz in coupling.items()}
+    labels = [axis.label for axis in data.all_axes]
+    found = {position(label, labels, "--coupling") + (not data.direct): float(hz) for label, hz in coupling.items()}
     if not all(0 <= hz <= limits.COUPLING_HZ for hz in found.values()):
         raise OptionError(f"--coupling: give the splitting in Hz, up to {limits.COUPLING_HZ}, or 0 for none")
-    if sum(hz > 0 for hz in found.values()) > 1:
-        raise OptionError("--coupling: only one axis can have a splitting; give the others 0, or leave them out")
     return found
 
 
-def _report_anchors(found: Fit, table: PeakTable, chosen: Sequence[int], rows: Array) -> None:
+def _labelled(peaks: PeakTable, rows: Array, chosen: Sequence[int], anchors: PeakTable) -> PeakTable:
+    """Each peak with its anchor's assignments on the `chosen` axes, and its number in the column ANCHOR; 0 for none."""
+    assignments = np.full(peaks.ppm.shape, "", object)
+    if anchors.assignments:
+        assignments[np.ix_(rows >= 0, np.array(chosen))] = np.array(anchors.assignments, object)[rows[rows >= 0]]
+    return replace(
+        peaks,
+        assignments=tuple(map(tuple, assignments)) if anchors.assignments else None,
+        columns={**peaks.columns, "ANCHOR": np.where(rows < 0, 0, np.array(peak_numbers(anchors))[rows])},
+    )
+
+
+def _report_anchors(found: Fit, anchors: Anchors, table: PeakTable, chosen: Sequence[int], rows: Array) -> None:
     """Of the slices that were fitted: the difference in referencing, and the anchors without a peak."""
-    anchors, samples, slices = found.state.anchors, found.samples, found.slices
-    assert anchors
+    if anchors.fault:
+        log.warning("%s: gives no peak a label, as %s", table.name, anchors.fault)
+        return
+    samples, slices = found.samples, found.slices
     own = found.found.peaks.within(slices, samples.slices)
     paired = own & (rows >= 0)
     if paired.sum() < own.sum() / 2:
@@ -168,7 +177,7 @@ def _report_anchors(found: Fit, table: PeakTable, chosen: Sequence[int], rows: A
     empty = np.ones(len(table), bool)
     empty[rows[rows >= 0]] = False
     if len(slices) < samples.slices and 0 in chosen:
-        at = np.rint(anchors.positions + anchors.shift)[:, chosen.index(0)]
+        at = np.rint(anchors.positions + anchors.offset)[:, chosen.index(0)]
         empty &= (at >= slices.start) & (at < slices.stop)
     numbers = peak_numbers(table)
     names = [

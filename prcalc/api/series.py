@@ -8,12 +8,12 @@ import numpy as np
 
 from prcalc.api.raw.sets import read_data
 from prcalc.errors import OptionError, PrcalcError
+from prcalc.fitting.listing.warnings import warn
 from prcalc.fitting.series.heights import Measured, ratios
 from prcalc.fitting.series.pinned import measure_pinned
 from prcalc.fitting.series.rows import SERIES
 from prcalc.fitting.series.tracked import measure_tracked
 from prcalc.fitting.tuning import TUNING
-from prcalc.fitting.verdict import warn
 from prcalc.formats.io.source import Place, is_standard
 from prcalc.formats.peaks.files import read_peaks, require_peaks_writable, write_peaks
 from prcalc.formats.sets.files import SparseData

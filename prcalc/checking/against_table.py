@@ -13,7 +13,7 @@ from prcalc.checking.trial import Members, Trial
 from prcalc.checking.tuning import TUNING
 from prcalc.checking.verdict import Figures
 from prcalc.errors import PrcalcError, blaming
-from prcalc.fitting.shapes import mean_heights
+from prcalc.fitting.lines.drawing import decoupled, mean_heights, resolved
 from prcalc.model import limits
 from prcalc.model.arrays import Array
 from prcalc.model.axis import Axis
@@ -69,17 +69,18 @@ def _drawn(table: PeakTable, trial: Trial) -> Prediction:
     with blaming(table.name):
         longest = max(samples.slices, *(len(one.group) for one in trial.checked.observed.values()))
         limits.require(8 * len(table) * longest, limits.LINE_POINTS, "peaks times points")
-    indirect = slice(-len(samples.axes), None)
-    slices = samples.direct.index_of_ppm(table.ppm[:, 0]) if samples.direct else np.zeros(len(table))
-    peaks = response.new_peaks(slices, table.offsets_hz(samples.all_axes)[:, indirect], np.ones(len(table)))
+    peaks = response.usual(samples.centres_of(table.ppm), np.ones(len(table)))
     if table.width_hz is not None:
         peaks.rates[:, -table.width_hz.shape[1] :] *= np.column_stack([_relative(one) for one in table.width_hz.T])
     couplings_hz = table.columns.get("J_HZ")
-    if response.coupling and couplings_hz is not None and couplings_hz.dtype.kind in "fi":
-        peaks.coupling_hz[:] = np.nan_to_num(couplings_hz)
+    if couplings_hz is not None and couplings_hz.dtype.kind in "fi":
+        split = 1 + np.argmax(response.prior.couplings[1:])
+        peaks.couplings[:, split] = np.where(
+            resolved(response, peaks)[:, split], np.nan_to_num(couplings_hz) ** 2, peaks.couplings[:, split]
+        )
     if table.has_heights and np.nan_to_num(table.height).any():
         heights = np.nan_to_num(table.height, nan=np.nanmedian(table.height))
-        amplitudes = heights / (mean_heights(response, peaks)[0] * response.lines.height(peaks.rates[:, 0]))
+        amplitudes = heights / mean_heights(response, decoupled(response, peaks))[0]
     else:
         amplitudes = _amplitudes(replace(trial.prediction, peaks=peaks), trial)
     peaks.amplitude[:] = amplitudes / (abs(amplitudes).max() or 1)

@@ -20,7 +20,7 @@ def noise_factors(trial: Trial, findings: Mapping[int, Finding]) -> dict[int, fl
     """By which each group's noise must be multiplied: 1 where quiet slices gave it, else from what the fit leaves."""
     observed = trial.checked.observed
     values = trial.checked.slices * sum(observed[at].group.count for at in trial.members)
-    spent = min(trial.fit.found.peaks.parameters.size / values, 0.5)  # the share of the noise that was fitted
+    spent = min(2 * trial.fit.found.peaks.centres.size / values, 0.5)  # the share of the noise that was fitted
     factors = {}
     for at, finding in findings.items():
         group, agreement = observed[at].group, finding.agreement

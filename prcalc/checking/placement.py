@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from prcalc.checking.tuning import TUNING
-from prcalc.fitting.result import Fit
+from prcalc.fitting.fit import Fit
 from prcalc.matching.offsets import Alignment, Cause, alignment, mistake
 from prcalc.model.nuclei import nuclei
 from prcalc.model.peaks import PeakTable

@@ -10,7 +10,7 @@ from prcalc.checking.agreement import Agreement, Observed
 from prcalc.checking.checked import CheckedSet
 from prcalc.checking.prediction import Prediction
 from prcalc.checking.tuning import TUNING
-from prcalc.fitting.result import Fit, fit_samples
+from prcalc.fitting.fit import Fit, fit_samples
 from prcalc.fitting.subsets import refitted
 from prcalc.model.arrays import Array
 
@@ -29,7 +29,9 @@ class Trial:
 
     @classmethod
     def of(cls, checked: CheckedSet, members: Members, threads: int) -> "Trial":
-        return cls(checked, members, fit_samples(checked.samples(sorted(members)), threads), range(checked.slices))
+        return cls(
+            checked, members, fit_samples(checked.samples(sorted(members)), threads, rough=True), range(checked.slices)
+        )
 
     def on_slices(self, kept: range) -> "Trial":
         """Of a trial on all slices."""
@@ -45,7 +47,9 @@ class Trial:
 
     @cached_property
     def prediction(self) -> Prediction:
-        return Prediction(self.fit.response, self.fit.found.peaks, self.slices)
+        peaks = self.fit.found.peaks.copy()
+        peaks.phases[:, 1:] = 0  # they may hold part of the projections' phase errors
+        return Prediction(self.fit.response, peaks, self.slices)
 
     @property
     def linewidth(self) -> float:

@@ -1,60 +1,29 @@
-"""What all peaks of a set have in common: the flaws of the spectrometer, the lineshapes, and the noise."""
+"""How the data responds to a component: the points, the spectrometer's flaws and the usual line, put together."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from prcalc.fitting.blind import Axial, blind_vectors
-from prcalc.fitting.kernels.model import BLOCK, COSINE, FREE, LINE, ZERO_RATE_ROW, Model, Work
-from prcalc.fitting.kernels.signals import factors
-from prcalc.fitting.lines import Lines
-from prcalc.fitting.peaks import Peaks
-from prcalc.fitting.points import Points, as_signal
+from prcalc.fitting.components import Components, parameter
+from prcalc.fitting.data import Points, kernel_points
+from prcalc.fitting.instrument.blind import blind_vectors
+from prcalc.fitting.instrument.effect import Effect
+from prcalc.fitting.kernels import model as column
+from prcalc.fitting.kernels import neighbours
+from prcalc.fitting.kernels.model import BLOCK, BY, BY_COUPLING, KINDS, LINE, RAW, Model
+from prcalc.fitting.kernels.signals import lines_of, signals_of
+from prcalc.fitting.lines.direct import DirectLines
+from prcalc.fitting.lines.prior import Prior
 from prcalc.fitting.tuning import TUNING
 from prcalc.model.arrays import Array
 
-_SAMPLED_BLOCKS = 128  # enough for curvatures within a tenth, which only sets how fast a refinement converges
-_FAINT = 0.2  # standard errors in a slice: a tail below it changes no decision
-
-
-@dataclass(frozen=True, eq=False)
-class TiltFlaws:
-    """One value a tilt."""
-
-    drift: Array  # of the HN reference, in slices
-    temperature: Array  # in slices of a peak whose `heating` is 1
-    phase_rad: Array  # of the direct axis
-
-
-@dataclass(frozen=True)
-class Coupling:
-    axis: int  # among the indirect ones
-    hz: float
-
-
-@dataclass(frozen=True, eq=False)
-class Widths:
-    """The prior on `Peaks.rates`."""
-
-    typical: Array
-    covariance: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Jitter:
-    """t1 noise: a factor 1 + ε on all signal of a time point, which runs of slices measure as `product`/`energy`."""
-
-    variance: float = 0.0  # of each part of ε
-    runs: tuple[range, ...] = ()
-    product: Array = field(default_factory=lambda: np.zeros((0, 1)), repr=False)  # (runs, points)
-    energy: Array = field(default_factory=lambda: np.zeros((0, 1)), repr=False)
-
-    def factor(self, rows: range) -> Array:
-        """As the other slices show it; from its own, a zone would take its missing peaks for t1 noise."""
-        others = np.array([run.stop <= rows.start or run.start >= rows.stop for run in self.runs], bool)
-        product, energy = self.product[others].sum(0), self.energy[others].sum(0)
-        return np.asarray(1 + self.variance * product / (1 + self.variance * energy))
+_SAMPLE = 384  # points: enough for curvatures within a tenth, which only sets how fast a refinement converges
+_TOLD = 0.1  # the precision of the data over that of the prior, below which a parameter is left as usual
+_SIDE_LOBE = 6.0  # of a scattered schedule: the power of its highest over the mean
+_MOST_HEATING = 6.0
+_MOST_PHASE_RAD = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,41 +31,52 @@ class Response:
     """Fits run on data times `weight`, scaled so that a peak lowers χ² by its squared signal-to-noise ratio."""
 
     points: Points = field(repr=False)
-    removed: list[Array | None] = field(repr=False)  # for each group, the directions that its extraction lost
-    noise: Array = field(repr=False)  # of each point, where `Samples` said 1
+    plain_lines: DirectLines  # under the window alone
     correlation: Array  # of the noise in slices 0, 1, ... apart
-    gain: Array  # complex, of each group
-    shape: Array = field(repr=False)  # complex, of each point: the logarithm of a smooth factor on all peaks
-    gaussian: Array  # the part of `shape` that is -Σ gaussian·t² over the axes
-    lines: Lines
-    tilts: TiltFlaws
-    widths: Widths
-    axial: Axial
-    jitter: Jitter = field(default_factory=Jitter)
-    coupling: Coupling | None = None
-    offset_scatter_hz: float = 0.0  # of the groups' frequency scales, which `shape` corrects
-    misfit: float = TUNING.first_misfit  # the part of a peak, in amplitude, that its fitted shape misses
-    heaviness: float = 1.0  # how far the summits of the noise, squared, exceed those of independent noise
-    learning: bool = True  # while it is, a misfit may lie anywhere along a peak's ridges
-    hope: float = TUNING.hope  # the part of the misfit that is allowed for meanwhile
-    strongest: float = 0.0  # the signal-to-noise ratio of the strongest peak
-    false_peaks: float = TUNING.false_peaks  # that noise may add to the whole table
+    prior: Prior
+    effects: dict[str, Effect]  # by the name of the flaw's module
+    removed: list[Array | None] = field(repr=False)  # for each group, the directions that its extraction lost
+
+    def effect(self, flaw: str) -> Effect:
+        return self.effects.get(flaw, Effect())
+
+    def summed(self, name: str, size: int) -> Array:
+        return np.asarray(sum(getattr(effect, name) for effect in self.effects.values()) + np.zeros(size))
+
+    def multiplied(self, name: str) -> Array:
+        return np.asarray(math.prod(getattr(effect, name) for effect in self.effects.values()))
+
+    @cached_property
+    def values(self) -> Array:
+        return next((e.values for e in self.effects.values() if e.values is not None), self.points.values)
+
+    @cached_property
+    def lines(self) -> DirectLines:
+        change = self.summed("window", len(self.plain_lines.window)) + 0j
+        return replace(self.plain_lines, window=self.plain_lines.window + change) if change.any() else self.plain_lines
 
     @cached_property
     def linewidth(self) -> float:
-        """Of a typical HN line, in slices."""
-        return float(self.lines.width(self.widths.typical[0]))
+        """Of a typical direct line, in slices."""
+        return float(np.hypot(self.lines.width(self.prior.rates[0]), np.sqrt(self.prior.couplings[0])))
 
-    def sharing_of(self, rate: float) -> float:
-        """How much the noise under an HN line exceeds that of independent slices."""
-        reach = 0 if self.lines.flat else int(2 * self.lines.width(rate)) + 1
-        line = self.lines.shape(rate, np.arange(-reach, reach + 1))
+    def usual_line(self, offsets: Array) -> Array:
+        """Roughly, so many slices from its centre."""
+        half = np.sqrt(self.prior.couplings[0]) / 2
+        return sum(self.lines.shape(self.prior.rates[0], offsets + side) for side in (-half, half)) / np.array(2)
+
+    @cached_property
+    def sharing(self) -> float:
+        """How much the noise under a typical direct line exceeds that of independent slices."""
+        reach = 0 if self.lines.flat else int(2 * self.linewidth) + 1
+        line = self.usual_line(np.arange(-reach, reach + 1))
         lags = np.correlate(line, line, "full")[2 * reach :][: len(self.correlation)]
         return max(float(2 * lags @ self.correlation[: len(lags)] / lags[0] - 1), 0.5)
 
     @cached_property
-    def sharing(self) -> float:
-        return self.sharing_of(self.widths.typical[0])
+    def noise(self) -> Array:
+        """Of each point, where `Samples` said 1."""
+        return self.multiplied("noise") * np.ones(len(self.points))
 
     @cached_property
     def weight(self) -> Array:
@@ -104,35 +84,45 @@ class Response:
 
     @cached_property
     def factor(self) -> Array:
-        """The weighted signal of a peak of amplitude 1 at the carriers that does not decay."""
-        return self.weight * self.points.sensitivity * self.gain[self.points.group] * np.exp(self.shape)
+        """The weighted signal of a component of amplitude 1 at the carriers that does not decay."""
+        return self.weight * self.points.sensitivity * self.multiplied("factor") + 0j
+
+    @cached_property
+    def delay_s(self) -> Array:
+        return self.summed("delay_s", self.points.axes)
+
+    @cached_property
+    def at_points(self) -> Array:
+        """As `Model.points`."""
+        points = self.points
+        temperature = self.summed("temperature", len(points))
+        return kernel_points(points.times_s, points.signs, self.factor, self.delay_s, temperature)
 
     @cached_property
     def template(self) -> Array:
-        """The same of a typical peak."""
-        times_s = self.points.times_s
-        split = np.cos(np.pi * self.coupling.hz * times_s[:, self.coupling.axis]) if self.coupling else 1
-        return self.factor * np.exp(-abs(times_s) @ self.widths.typical[1:]) * split
+        """The weighted signal of a typical peak at the carriers."""
+        return signals(self.at_points, self.usual(np.zeros((1, 1 + self.points.axes)), np.ones(1)))[0]
 
     @cached_property
     def strength(self) -> float:
         """The signal-to-noise ratio of a typical peak of amplitude 1."""
-        return float(np.linalg.norm(self.template))
+        return float(np.linalg.norm(self.template.astype(complex)))
 
     @cached_property
     def energy(self) -> Array:
         """Each point's share in that of a typical peak."""
-        return abs(self.template / self.strength) ** 2
-
-    @cached_property
-    def squared_share(self) -> float:
-        """The usual squared overlap of two peaks that share a ridge, or without rays that of a high side lobe."""
-        of_a_group = float(np.mean(self.points.group_sums(self.energy) ** 2))
-        return of_a_group if self.points.samples.on_rays else min(of_a_group, TUNING.side_lobe / self.effective_points)
+        return abs(self.template.astype(complex) / self.strength) ** 2
 
     @cached_property
     def effective_points(self) -> float:
         return float(1 / (self.energy**2).sum())
+
+    @cached_property
+    def ridge_share(self) -> float:
+        """The usual squared overlap of two peaks that share a ridge, or without rays that of a high side lobe."""
+        if self.points.samples.on_rays:
+            return float(np.mean(self.points.group_sums(self.energy) ** 2))
+        return min(_SIDE_LOBE / self.effective_points, 1.0)
 
     @cached_property
     def duration_s(self) -> Array:
@@ -144,111 +134,124 @@ class Response:
         """About a typical peak's half-width in all groups together: in slices, then in Hz on each axis."""
         return np.r_[self.linewidth / 2, 0.2 / self.duration_s]
 
+    def half_widths(self, components: Components) -> Array:
+        out = np.empty((len(components), 1 + self.points.axes))
+        neighbours.half_widths(self.model.limits, components.rows, out)
+        return out
+
+    def distances(self, some: Components, others: Components) -> Array:
+        """Squared, in their mean half-widths, along the direct axis and in the others: (2, some, others)."""
+        out = np.empty((2, len(some), len(others)))
+        neighbours.distances(some.rows, self.half_widths(some), others.rows, self.half_widths(others), out)
+        return out
+
     @cached_property
     def sw_hz(self) -> Array:
         return np.array([axis.sw_hz for axis in self.points.samples.axes])
 
+    def are_outside(self, components: Components) -> Array:
+        return np.asarray((abs(components.offsets_hz) > self.sw_hz / 2 + self.resolution[1:]).any(1))
+
     @cached_property
     def extents(self) -> Array:
-        """Of the searched space in correlation lengths of the noise: along HN, then along each indirect axis."""
-        along_hn = 0.0 if self.lines.flat else 1.8 * self.points.slices / self.linewidth
-        return np.r_[along_hn, 2 * np.pi * self.duration_s * self.sw_hz]
+        """Of the searched space in correlation lengths of the noise: along the direct axis, then along the others."""
+        along = 0.0 if self.lines.flat else 1.8 * self.points.slices / self.linewidth
+        return np.r_[along, 2 * np.pi * self.duration_s * self.sw_hz]
 
     @cached_property
-    def threshold(self) -> float:
-        return self.heaviness * noise_threshold(self.extents[int(self.lines.flat) :], self.false_peaks)
+    def sensitivities(self) -> Components:
+        """The relative change of a typical peak's signal with each parameter of its lines."""
+        found, turns = Components.zeros(1, self.points.axes), 0.4 * np.pi / self.resolution
+        found.centres[:], found.rates[:], found.couplings[:], found.phases[:] = turns, turns / 6, turns**2 / 8, 1
+        return found
 
-    def new_peaks(self, slices: Array, offsets_hz: Array, amplitudes: Array) -> Peaks:
-        """Of typical widths."""
-        peaks = Peaks.zeros(len(slices), self.points.axes)
-        peaks.amplitude[:] = amplitudes
-        peaks.slice[:] = slices
-        peaks.offsets_hz[:] = offsets_hz
-        peaks.rates[:] = self.widths.typical
-        peaks.coupling_hz[:] = self.coupling.hz if self.coupling else 0
-        peaks.freedom[:] = FREE
-        return peaks
+    def usual(self, centres: Array, amplitudes: Array) -> Components:
+        """Of the typical shape."""
+        new = Components.zeros(len(centres), self.points.axes)
+        new.amplitude[:], new.centres[:], new.partners[:], new.free[:] = amplitudes, centres, 1, new.all_free
+        new.rates[:], new.couplings[:], new.level[:] = self.prior.rates, self.prior.couplings, 1
+        return new
 
-    def signals(self, peaks: Peaks, times_s: Array) -> Array:
-        """(peaks, points) at any times, with their amplitudes and without any flaw."""
-        exponents = 2j * np.pi * peaks.offsets_hz @ times_s.T - peaks.rates[:, 1:] @ abs(times_s).T
-        signals = peaks.amplitude[:, None] * np.exp((exponents - times_s**2 @ self.gaussian).astype(np.complex64))
-        if self.coupling:
-            signals *= np.cos(np.pi * np.outer(peaks.coupling_hz, times_s[:, self.coupling.axis]))
-        return np.asarray(signals)
+    def direct_lines(self, components: Components, slices: range | None = None) -> Array:
+        """(components, BY + KINDS, slices), for amplitude 1."""
+        slices = range(self.points.slices) if slices is None else slices
+        lines = np.zeros((len(components), BY + KINDS, len(slices) + BLOCK), np.float32)
+        lines_of(self.model, np.empty((4, 4)), components.rows, slices.start, lines)
+        return lines[..., :-BLOCK]
 
-    def direct_lines(self, peaks: Peaks) -> Array:
-        """(peaks, slices) of length 1, without drift or phase error."""
-        flawless = np.zeros((len(self.model.tilts), 1))
-        flawless[COSINE] = 1
-        lines = np.zeros((len(peaks), 1, 3, self.points.slices + BLOCK), np.float32)
-        work = Work.of(self.model, 1)
-        factors(self.model._replace(tilts=flawless), work, peaks.rows, 0, work.signals[:0], lines)
-        return np.ascontiguousarray(lines[:, 0, LINE, :-BLOCK])
-
-    def model_for(self, rows: range) -> Model:
-        """With the t1 noise that the other slices show."""
-        if not self.jitter.variance:
-            return self.model
-        return self.model._replace(response=as_signal(self.factor * self.jitter.factor(rows)))
+    def ideal_lines(self, components: Components) -> Array:
+        """(components, slices), without the phase that all share."""
+        ideal, (start, rise) = components.copy(), self.model.direct_phase
+        ideal.phases[:, 0] -= start + rise * ideal.slice
+        parts = np.array_split(np.arange(len(ideal)), len(ideal) // 256 + 1)
+        return np.vstack([self.direct_lines(ideal[part])[:, LINE].copy() for part in parts])
 
     @cached_property
     def model(self) -> Model:
-        points, tilts, coupling = self.points, self.tilts, self.coupling
-        blocks = self.energy.reshape(-1, BLOCK).sum(1)
-        sampled = np.sort(np.random.default_rng(0).permutation(len(blocks))[:_SAMPLED_BLOCKS])
-        phases = np.cos(tilts.phase_rad), np.sin(tilts.phase_rad)
-        blind_spans, blind = blind_vectors(points, self.weight, self.axial, self.removed)
+        spans, blind = blind_vectors(self.points, self.weight, self.multiplied("axial"), self.removed)
         return Model(
-            times_s=np.ascontiguousarray(points.times_s.T, np.float32),
-            response=as_signal(self.factor),
-            starts=points.starts,
-            tilts=np.array([tilts.drift, tilts.temperature, *phases, points.tilt_sums(self.energy)]),
-            temperature=tilts.temperature[points.tilt].astype(np.float32),
+            points=self.at_points,
+            sample=self.sample(_SAMPLE),
             lines=self.lines.table,
             line_widths=self.lines.widths,
             rate_scale=float(self.lines.rate_scale),
-            blind_spans=blind_spans,
+            direct_phase=self.summed("direct_phase", 2),
+            blind_spans=spans,
             blind=blind,
-            sampled=BLOCK * sampled,
-            sampled_scale=float(1 / blocks[sampled].sum()),
-            typical_rates=self.widths.typical,
-            rate_precision=np.ascontiguousarray(np.linalg.inv(self.widths.covariance)),
-            rate_freedom=TUNING.rate_freedom,
-            coupled_axis=coupling.axis if coupling else -1,
-            coupling_hz=coupling.hz if coupling else 0.0,
-            coupling_spread_hz=TUNING.coupling_spread * coupling.hz if coupling else 1.0,
-            singlet_cost=TUNING.singlet_cost if coupling else 0.0,
-            bounds=self._bounds(),
+            limits=self._limits(),
+            rate_precision=np.ascontiguousarray(np.linalg.inv(self.prior.rate_covariance)),
+            freedom=TUNING.freedom,
             most_alike=TUNING.most_alike,
-            faint=_FAINT,
         )
 
-    def _bounds(self) -> Array:
-        """A signal may grow a little with time, as noise or a shared Gaussian asks; one too broad is only a ridge."""
-        points, typical, rates = self.points, self.widths.typical[1:], self.lines.rates
-        limits = Peaks.zeros(3, points.axes)
-        lowest, highest, stride = range(3)
-        limits.amplitude[:] = -np.inf, np.inf, np.inf
-        limits.slice[:] = -1, points.slices, 0 if self.lines.flat else self.resolution[0]
-        limits.heating[:] = -TUNING.most_heating, TUNING.most_heating, 2 * self.tilts.temperature.any()
-        limits.coupling_hz[:] = np.array([0.5, 1.5, 0.2]) * (self.coupling.hz if self.coupling else 0)
-        narrowest = rates[ZERO_RATE_ROW - 2] if self.lines.known else rates[1]
-        if self.lines.times[-1] > 1:  # lines that were never cut off could otherwise slip between two slices
-            narrowest = max(narrowest, rates[np.searchsorted(self.lines.widths, 1.0)])
-        limits.rates[:, 0] = narrowest, rates[-3], 0 if self.lines.flat else np.pi * self.linewidth / 2
-        slowest = -0.5 / abs(points.times_s).max(0) - np.sqrt(np.maximum(self.gaussian, 0))
-        limits.rates[lowest, 1:] = slowest + np.minimum(typical, 0)
-        limits.rates[highest, 1:] = TUNING.broadest * abs(typical) + 1 / self.duration_s
-        limits.rates[stride, 1:] = 0.7 / self.duration_s
-        limits.offsets_hz[:] = -TUNING.beyond * self.sw_hz / 2, TUNING.beyond * self.sw_hz / 2, self.resolution[1:]
-        return np.ascontiguousarray(limits.parameters)
+    def sample(self, count: int) -> Array:
+        """As `Model.sample`. Late points are rare in a signal's energy, yet they alone tell its shape."""
+        if len(self.points) <= 2 * count:
+            return self.at_points
+        chance = np.sqrt(self.energy) / np.sqrt(self.energy).sum()
+        marks = (np.arange(count) + np.random.default_rng(0).random(count)) / count
+        chosen = np.minimum(np.searchsorted(np.cumsum(chance), marks), self.points.starts[-1] - 1)
+        sample = np.ascontiguousarray(self.at_points[:, chosen])
+        sample[: column.TEMPERATURE] /= np.sqrt(count * chance[chosen])
+        return sample
+
+    def _limits(self) -> Array:
+        """A signal may grow a little with time, as noise or a shared Gaussian asks."""
+        prior, resolution, lines, table = self.prior, self.resolution, self.lines, Components.zeros(6, self.points.axes)
+        lowest, highest, stride, least_energy, usual, spread = (Components(row[None]) for row in table.rows)
+        lowest.amplitude[:], highest.amplitude[:], stride.amplitude[:] = -np.inf, np.inf, np.inf
+        lowest.heating[:], highest.heating[:], spread.heating[:] = -_MOST_HEATING, _MOST_HEATING, 1
+        temperature = self.at_points[column.TEMPERATURE]
+        stride.heating[:] = 2 * temperature.any()
+        least_energy.heating[:] = _TOLD * resolution[0] ** 2 / (self.energy @ temperature**2 + 1e-30)
+        reach_hz = self.sw_hz / 2 * TUNING.beyond if self.points.samples.on_rays else self.sw_hz / 2 + resolution[1:]
+        lowest.centres[:], highest.centres[:] = np.r_[-1, -reach_hz], np.r_[self.points.slices, reach_hz]
+        stride.centres[:], stride.rates[:] = resolution, np.pi * resolution
+        usual.rates[:], usual.couplings[:] = prior.rates, prior.couplings
+        lowest.rates[:] = np.r_[lines.narrowest, np.minimum(prior.rates[1:], 0) - 0.7 / abs(self.points.times_s).max(0)]
+        highest.rates[:] = np.r_[lines.rates[-3], prior.rates[1:] + 2 * np.pi * (prior.broadest - 1) * resolution[1:]]
+        highest.couplings[:], stride.couplings[:] = prior.most_coupling, 4 * resolution**2 * (prior.most_coupling > 0)
+        lowest.phases[:], highest.phases[:], stride.phases[:] = -_MOST_PHASE_RAD, _MOST_PHASE_RAD, 0.5
+        spread.couplings[:], spread.phases[:] = prior.coupling_spread, prior.phase_spread
+        least_energy.couplings[:] = _TOLD / (prior.coupling_spread * self.sensitivities.couplings) ** 2
+        least_energy.phases[:] = _TOLD / prior.phase_spread**2
+        if lines.flat:
+            stride.parameters[:, parameter(0, np.arange(KINDS))] = 0
+        return np.ascontiguousarray(table.parameters)
 
 
-def noise_threshold(extents: Array, false_peaks: float) -> float:
-    """The fall in χ² that noise reaches `false_peaks` times, by the Euler characteristic of a Gaussian field."""
-    dimensions = len(extents)
-    count, threshold = 2 * np.prod(np.maximum(extents, 2.5)) / (2 * np.pi) ** ((dimensions + 1) / 2), 30.0
-    for _ in range(4):
-        threshold = 2 * np.log(count * threshold ** ((dimensions - 1) / 2) / false_peaks)
-    return float(threshold)
+def slots(at_points: Array, components: Components) -> Array:
+    """As `Work.signals`, for amplitude 1."""
+    out = np.empty((len(components), BY_COUPLING + components.axes, at_points.shape[1]), np.float32)
+    signals_of(at_points, components.rows, out)
+    return out
+
+
+def signals(at_points: Array, components: Components) -> Array:
+    """Complex (components, points), with their amplitudes."""
+    out = np.empty((len(components), at_points.shape[1]), np.complex64)
+    for first in range(0, len(components), step := (1 << 18) // at_points.shape[1] + 1):
+        some = slots(at_points, Components(components.rows[first : first + step]))
+        out.real[first : first + step], out.imag[first : first + step] = some[:, RAW], some[:, RAW + 1]
+    out *= components.amplitude[:, None].astype(np.float32)
+    return out

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from prcalc.fitting.result import Fit, fit_samples
+from prcalc.fitting.fit import Fit, fit_samples
+from prcalc.fitting.lines.drawing import decoupled, ideal_signals
 from prcalc.model.arrays import Array
 from prcalc.model.lineshape import Lineshape
 from prcalc.model.projections import ProjectionSet
@@ -48,11 +49,11 @@ def cleaned_samples(
 def _typical_line(fit: Fit, lineshape: Lineshape) -> tuple[Array, float]:
     """The widths of the line that is nearest to the fit's median decay e(t), and Σ e²·(difference of logarithms)²."""
     times_s = np.vstack([group.times_s for group in fit.samples.groups])
-    shared = np.concatenate([fit.shared_shape.at(group.times_s) for group in fit.samples.groups])
-    rates = np.median(fit.found.peaks.rates[:, 1:], axis=0)
-    decays = abs(times_s) @ rates + times_s**2 @ fit.response.gaussian - np.log(shared)
+    typical = decoupled(fit.response, fit.response.usual(np.zeros((1, 1 + len(fit.samples.axes))), np.ones(1)))
+    signal = np.concatenate([ideal_signals(fit.response, typical, group.times_s)[0] for group in fit.samples.groups])
+    decays = -np.log(abs(signal).astype(float) / fit.response.points.unit + 1e-30)
     weights = np.exp(-decays)
-    unit_decays = [lineshape.decays(times_s, unit_hz) for unit_hz in np.eye(len(rates))]
+    unit_decays = [lineshape.decays(times_s, unit_hz) for unit_hz in np.eye(len(fit.samples.axes))]
     design = np.column_stack([*unit_decays, np.ones(len(decays))]) * weights[:, None]
     solution = np.linalg.lstsq(design, decays * weights)[0]
     powers = np.maximum(solution[:-1], 0)  # of the widths: the first for a Lorentzian, the second for a Gaussian

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prcalc.fitting.result import Fit, fit_samples
-from prcalc.fitting.series.rows import paired
-from prcalc.fitting.verdict import prediction_errors
+from prcalc.fitting.fit import Fit, fit_samples
+from prcalc.fitting.listing.warnings import prediction_errors
+from prcalc.matching.pairs import paired
 from prcalc.model.arrays import Array
 from prcalc.model.directions import span
 from prcalc.timedomain.samples import Samples
@@ -38,7 +38,7 @@ class Listing:
     """What a fit to the first so many tilts finds."""
 
     tilts: int
-    positions: Array  # as `Peaks.positions`
+    positions: Array  # as `Components.centres`
     resolution: Array
     ambiguous: int = 0
     near_limit: int = 0
@@ -52,10 +52,10 @@ class Listing:
         found, response = fit.found, fit.response
         return cls(
             tilts=len(fit.samples.tilts),
-            positions=found.peaks.positions,
+            positions=found.peaks.centres,
             resolution=response.resolution,
             ambiguous=int(found.ambiguous.sum()),
-            near_limit=int((found.snr < STOPPING.near_limit * np.sqrt(response.threshold)).sum()),
+            near_limit=int((found.snr < STOPPING.near_limit * np.sqrt(fit.state.criterion.threshold)).sum()),
             missed=float(np.median(prediction_errors(fit))),
         )
 

@@ -45,6 +45,11 @@ class Group:
         return 2 * len(self) if self.kept is None else len(self.kept)
 
     @property
+    def signs(self) -> Array:
+        """Of its times, which a time of zero has too if its axis evolves at all."""
+        return np.where(self.times_s, np.sign(self.times_s), np.sign(self.times_s.sum(0)))
+
+    @property
     def spectrum_noise(self) -> float:
         """Of a point of its spectrum, in the units of the data."""
         return self.noise * float(np.hypot(self.first_weight, np.linalg.norm(self.window)))
@@ -90,6 +95,17 @@ class Samples:
         """The longest evolution time on each axis."""
         return np.asarray(np.max([abs(group.times_s).max(0) for group in self.groups], axis=0))
 
+    def centres_of(self, ppm: Array) -> Array:
+        """From (peaks, all axes) to a fit's units: the slice, 0 without a direct axis, then Hz on each other."""
+        offsets_hz = [axis.hz_of_ppm(shifts) for axis, shifts in zip(self.axes, ppm.T[-len(self.axes) :])]
+        return np.column_stack(
+            [self.direct.index_of_ppm(ppm[:, 0]) if self.direct else np.zeros(len(ppm)), *offsets_hz]
+        )
+
+    def ppm_of(self, centres: Array) -> Array:
+        indirect = [axis.ppm_of_hz(hz) for axis, hz in zip(self.axes, centres[:, 1:].T)]
+        return np.column_stack([self.direct.ppm(centres[:, 0]), *indirect] if self.direct else indirect)
+
     def slice_power(self) -> Array:
         """The mean square of each slice of each group's spectrum, over that of its noise; shape (groups, slices)."""
         weights = [np.repeat(g.window**2, 2) / (2 * np.sum(g.window**2)) for g in self.groups]
@@ -111,6 +127,12 @@ class Samples:
 
     def with_groups(self, groups: Sequence[Group]) -> "Samples":
         return replace(self, groups=tuple(groups))
+
+
+def fraction_of(times_s: Array) -> Array:
+    """How far through its group's evolution each point lies, from 0 to 1."""
+    length_s = np.linalg.norm(times_s, axis=1)
+    return np.asarray(length_s / (length_s.max() or 1))
 
 
 def tilt_numbers(directions: Array) -> list[int]:

@@ -39,7 +39,7 @@ def to_time(projection: Projection) -> Fid:
     power += np.einsum("js,js->j", values.imag, values.imag, dtype=float)
     points = int(np.flatnonzero(power >= _EMPTY * power.max())[-1]) + 1
     stated = record.points if 0 < record.points <= len(values) else 0
-    if stated >= points or (stated and points > len(values) - 2 and power[stated:].sum() < _STRAY * power.sum()):
+    if stated >= points or (stated and points > len(values) - 2 and _stray_share(values, stated) < _STRAY):
         # A window that ends at zero, or a signal that has died, leaves recorded points empty.
         points = stated if stated < points or _window_vanishes(projection, points) or _fades(power, points) else points
     weights = None
@@ -48,6 +48,12 @@ def to_time(projection: Projection) -> Fid:
         weights = weights if np.isfinite(weights).all() else None
     times_s = (np.arange(points) + 0.5 * projection.half_dwell) / tilt.acquired_sw_hz
     return Fid(times_s, values[:points].copy(), weights, tilt.acquired_sw_hz, not tilt.extracted)
+
+
+def _stray_share(values: Array, stated: int) -> float:
+    """Of the power, past the stated points; in the median slice, as a spike has some at every time."""
+    power = np.square(abs(values), dtype=float)
+    return float(np.median(power[stated:].sum(0) / (power.sum(0) + 1e-300)))
 
 
 def _window_vanishes(projection: Projection, after: int) -> bool:

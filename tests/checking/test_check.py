@@ -117,7 +117,7 @@ def test_a_giant_that_all_share_does_not_vouch_for_weak_peaks_that_disagree():
         offsets_hz = np.vstack([[200, 100], rng.uniform(-600, 600, (5, 2))])
         parts.append(record(in_plane(range(0, 180, 15)), offsets_hz, lines, noise=0.05).projections[at])
     verdict = prcalc.check(replace(record(in_plane(SIX), offsets_hz, lines), projections=tuple(parts)), threads=1)
-    assert verdict.fit.explained > 0.95
+    assert verdict.fit.explained > 0.99
     assert ("projections", "inconsistent") in [(fault.file, fault.kind) for fault in verdict.faults]
 
 

@@ -78,7 +78,6 @@ def test_a_real_hsqc_with_its_water_gives_the_amides_of_the_fully_sampled_one():
     real = SHARED / "data" / "formats"
     full = prcalc.fit(prcalc.import_tilts(real / "bruker_hsqc", region="10.2:5.8"))
     amides = full.ppm[full.height > 0.3 * np.sort(full.height)[-40]]
-    wet = prcalc.import_tilts(real / "bruker_nus_hsqc", solvent="none", baseline="none")
-    found = prcalc.fit(wet, region=["HN=10.2:5.8"])
-    near = (abs(amides[:, None] - found.ppm) < [0.04, 0.4]).all(2)
-    assert len(amides) > 75 and near.any(1).mean() > 0.9 and near.any(0).mean() > 0.85
+    found = prcalc.fit(prcalc.import_tilts(real / "bruker_nus_hsqc"))
+    near = lambda ppm: (abs(ppm[:, None] - found.ppm) < [0.04, 0.4]).all(2)
+    assert len(amides) > 75 and near(amides).any(1).mean() > 0.97 and near(full.ppm).any(0).mean() > 0.95

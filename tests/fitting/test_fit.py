@@ -9,7 +9,7 @@ from support.radial import SW_HZ, Truth, pairwise_tilts, planar, record
 
 import prcalc
 from prcalc.errors import PrcalcError
-from prcalc.fitting.result import fit_samples
+from prcalc.fitting.fit import fit_samples
 from prcalc.formats.sets.files import read_data
 from prcalc.processing.samples import samples_of
 

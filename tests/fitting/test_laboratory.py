@@ -9,8 +9,8 @@ from support.radial import STEP_HZ, Truth, planar, record
 
 import prcalc
 from prcalc.errors import OptionError
-from prcalc.fitting.result import fit_samples
-from prcalc.fitting.verdict import doubts
+from prcalc.fitting.fit import fit_samples
+from prcalc.fitting.listing.warnings import doubts
 from prcalc.processing.samples import samples_of
 
 TEN = planar(20, 40, 55, 70)
@@ -47,7 +47,7 @@ def test_drift_heating_and_hn_phase_are_measured_and_cost_no_peak():
     fit = fit_samples(samples_of(tilt_by_tilt(moved, slices=160, snr=300, direct_phase_deg=phase_deg)))
     assert truth.f1(fit.peaks) == 1
     assert fit.drift_hz == pytest.approx(drift_hz[TILT], abs=0.5)
-    assert fit.hn_phase_deg == pytest.approx(np.array(phase_deg)[TILT], abs=0.5)
+    assert fit.direct_phase_deg == pytest.approx(np.array(phase_deg)[TILT], abs=0.5)
     assert fit.residual_power.mean() == pytest.approx(1, abs=0.1)
     assert not doubts(fit)
 
@@ -60,7 +60,7 @@ def test_t1_noise_and_axial_peaks_are_no_peaks():
     jitter = lambda count: 1 + 0.01 * rng.standard_normal((count, 2)).view(complex)[:, 0].astype(np.complex64)
     fit = fit_samples(samples.with_groups([replace(g, values=g.values * jitter(len(g))) for g in samples.groups]))
     assert truth.f1(fit.peaks) == 1
-    assert np.sqrt(fit.response.jitter.variance) == pytest.approx(0.01, rel=0.2)
+    assert np.std(fit.response.effect("t1_noise").factor.real) == pytest.approx(0.01, rel=0.2)
 
 
 def test_a_coupling_gives_one_peak_at_the_centre_and_a_glycine_none():
@@ -72,7 +72,7 @@ def test_a_coupling_gives_one_peak_at_the_centre_and_a_glycine_none():
     assert sorted(rows) == list(range(24))
     assert peaks.columns["J_HZ"] == pytest.approx(coupling_hz[rows], abs=1.5)
     forbidden = prcalc.fit(projections, threads=1, coupling={"ca": 0})
-    assert np.median(forbidden.width_hz[:, 2]) > 2 * np.median(peaks.width_hz[:, 2]) or len(forbidden) > 40
+    assert len(forbidden) > 40
     assert not forbidden.columns["J_HZ"].any()
 
 
@@ -80,7 +80,9 @@ def test_a_coupling_can_be_forced_on_any_axis():
     truth = Truth.random(2, seed=4)
     projections = record(doublets(truth, 90, axis=1), TEN, snr=40)
     assert truth.f1(prcalc.fit(projections, threads=1, coupling={"D0": 90})) == 1
-    for wrong in {"D0": -3}, {"D0": 35, "D1": 35}, {"HN": 7}:
+    both = record(doublets(doublets(truth, 90, axis=1), 40, axis=0), TEN, snr=40)
+    assert truth.f1(prcalc.fit(both, threads=1, coupling={"D0": 90, "HN": 40})) == 1
+    for wrong in {"D0": -3}, {"D7": 35}:
         with pytest.raises(OptionError, match="--coupling"):
             prcalc.fit(projections, coupling=wrong)
 

@@ -9,7 +9,6 @@ from support import EXAMPLES, cubes, needs_shared, referee, shell
 import prcalc
 from prcalc.api.series import series
 from prcalc.errors import PrcalcError
-from prcalc.fitting.series.rows import paired
 
 PLAN = prcalc.read_experiment(EXAMPLES / "hnco.toml")
 PLAN = replace(PLAN, entries=PLAN.entries[:2] + PLAN.entries[4:6] + PLAN.entries[10:12])
@@ -111,11 +110,6 @@ def test_a_titration_whose_peaks_move_a_linewidth_a_step(messages):
         assert rms(errors) < 0.06 and (abs(errors) < np.maximum(3 * found.columns[f"DZ_A{at}"], 0.15)).all()
     series(sets[:2], TRUTH)
     assert any("add --track" in message for message in messages)
-
-
-def test_pairs_have_the_least_squared_distances():
-    expected, found = np.array([[0.0], [2.0], [50.0]]), np.array([[3.9], [1.9]])
-    assert paired(expected, found, 7).tolist() == [1, 0, -1]
 
 
 def test_relative_heights_stay_when_axes_are_exchanged():

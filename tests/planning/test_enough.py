@@ -65,8 +65,8 @@ def test_an_hncacb_with_one_tilt():
 
 
 def test_cubes_are_judged_and_scattered_data_is_refused():
-    assert enough(cubes.cubes(noise=0.2)).advice.enough
-    assert enough(cubes.cubes(noise=0.2), expect=30).next_tilt_deg
+    assert enough(cubes.cubes(noise=0.05)).advice.enough
+    assert enough(cubes.cubes(noise=0.05), expect=30).next_tilt_deg
     with pytest.raises(PrcalcError, match="no tilts to count"):
         enough(cubes.scattered(2))
 

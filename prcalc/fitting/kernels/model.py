@@ -1,11 +1,11 @@
-"""What the kernels know of a set, and the columns of a peak.
+"""What the kernels know of a set, and the columns of a component.
 
-In tilt k, at slice s and a time point with evolution times t, a peak is
+A component is its amplitude times one line for each axis. At evolution time t of either sign, a line is
 
-    amplitude · response · exp(2πi t·offsets - |t|·rates) · cos(π coupling t_c)
-              · line(s - slice - drift_k - heating·temperature_k)
+    exp(2πi centre·t - rate·|t| + i phase·sign t) · cos(π √coupling t) ^ partners
 
-Signals are float32 rows: the real parts of all points, then the imaginary parts.
+The direct axis has been transformed: its line comes from a table, and its frequencies count in slices. It also moves by
+heating·temperature, to second order. Signals are float32 rows: the real parts of all points, then the imaginary parts.
 """
 
 from typing import NamedTuple
@@ -15,82 +15,83 @@ import numpy as np
 from prcalc.model.arrays import Array
 from prcalc.runtime.simd import aligned_zeros
 
-BLOCK = 16  # lanes of a vector; each tilt's points are padded to a multiple of it
+BLOCK = 16  # lanes of a vector; the points are padded to a multiple of it
 LINE_STEPS = 16  # table entries between two slices
 RATE_GROWTH = 0.125  # of the logarithm of a line's width, from one row of the table to the next
 ZERO_RATE_ROW = 7  # the rows before it hold lines narrower than their window, as noise and an unknown window ask for
-CLUSTER = 6  # peaks that are refined together, at most
-BANK = CLUSTER + 2  # slots of scratch space for the peaks before a step; as many more hold them after it
+CLUSTER = 6  # components that are refined together, at most
+MOST_REMOVED = 4  # by one move: the lines of a quartet
+BANK = CLUSTER + MOST_REMOVED  # slots of scratch space for the components before a step; as many hold them after it
 
-# A peak is a row of floats. The decay rates of HN and of each indirect axis start at RATES, and the offsets follow.
-AMPLITUDE, SLICE, HEATING, COUPLING, RATES = range(5)
-# Its last columns are no parameters.
-DISTURBANCE, CHANGE, FREEDOM, SOURCE = range(-4, 0)
-FROZEN, PINNED, FREE = range(3)  # values of FREEDOM: nothing moves; only its size does; everything does
+# A component is a row of floats. After these come KINDS parameters for each axis, the direct one first.
+AMPLITUDE, HEATING, LINES = range(3)
+CENTRE, RATE, COUPLING, PHASE, KINDS = range(5)
+# Then come the partners of each axis's coupling, and these.
+ENERGY, LEVEL, DISTURBANCE, CHANGE, FREE, SOURCE = range(-6, 0)
 
-DRIFT, TEMPERATURE, COSINE, SINE, SHARE = range(5)  # rows of Model.tilts
-LOWEST, HIGHEST, STRIDE = range(3)  # rows of Model.bounds
-RAW, SEEN, BY_COUPLING = range(3)  # a slot's signals: as in the formula; without the blind directions; a derivative
-LINE, BY_SLICE, BY_RATE = range(3)  # a slot's HN lines, with their derivatives
+REAL, IMAGINARY, TEMPERATURE, TIMES = range(4)  # rows of Model.points; three for each indirect axis start at TIMES:
+TURNING, SPAN, SIGN = range(3)  # t with any first delay, |t| and sign t
+LOWEST, HIGHEST, STRIDE, LEAST_ENERGY, USUAL, SPREAD = range(6)  # rows of Model.limits
+RAW, SEEN, BY_COUPLING = 0, 2, 4  # rows of a slot: the formula; without the blind directions; ∂ log/∂ coupling by axis
+LINE, BY = range(2)  # a slot's direct line; its derivative by a kind of parameter is row BY + kind
 
 
 class Model(NamedTuple):
-    times_s: Array  # float32 (axes, points)
-    response: Array  # float32 signal of a peak at the carriers that does not decay
-    starts: Array  # the first point of each tilt, and the end
-    tilts: Array  # (5, tilts): drift and temperature in slices, the HN phase, and the share of a typical peak's energy
-    temperature: Array  # float32, of each point
+    points: Array  # float32 (rows, points). REAL and IMAGINARY are the weighted signal of a constant
+    sample: Array  # the same of the few points on which curvatures are summed, weighted to stand for all
     lines: Array  # float32 (absorptive and dispersive, rows, LINE_STEPS + 3, whole offsets); each of length 1
     line_widths: Array  # of each row, in slices at half height
     rate_scale: float  # row r has the rate rate_scale·(exp(RATE_GROWTH·(r - ZERO_RATE_ROW)) - 1)
+    direct_phase: Array  # of all lines: at slice 0, and its rise in a slice
     blind_spans: Array  # (directions, 3): the first point, the number of points, and the place in `blind`
     blind: Array  # float32 orthogonal vectors v, no longer than 1; a signal u is seen as u - Σ v (v·u)
-    sampled: Array  # the first points of the blocks on which curvatures are summed
-    sampled_scale: float  # all blocks' energy over theirs
-    typical_rates: Array
-    rate_precision: Array  # of their prior, a Student distribution
-    rate_freedom: float  # its degrees of freedom
-    coupled_axis: int  # or -1
-    coupling_hz: float  # typical
-    coupling_spread_hz: float
-    singlet_cost: float  # in χ², of a peak without the coupling
-    bounds: Array  # (3, parameters): a parameter whose STRIDE, the longest step, is zero stays as it is
-    most_alike: float  # the correlation of two peaks of opposite sign, beyond which they only cancel
-    faint: float  # standard errors in a slice, below which a peak's tail is left out
+    limits: Array  # (6, parameters). STRIDE is the longest step; below LEAST_ENERGY a parameter stays as USUAL
+    rate_precision: Array  # of the rates' joint prior. Another parameter has a prior of its own if it has a SPREAD
+    freedom: float  # of these priors, which are Student's
+    most_alike: float  # the correlation of two components of opposite sign, beyond which they only cancel
 
 
 class Work(NamedTuple):
     """Scratch arrays of one zone, so that kernels allocate nothing."""
 
-    signals: Array  # float32 (2·BANK, 3, signal)
-    lines: Array  # float32 (2·BANK, tilts, 3, rows + BLOCK)
-    sizes: Array  # float32 (2·BANK)
+    signals: Array  # float32 (2·BANK, BY_COUPLING + axes, points)
+    lines: Array  # float32 (2·BANK, BY + KINDS, rows + BLOCK)
+    seen: Array  # (2·BANK): the share of a slot's energy that is not blind
+    sizes: Array  # float32 (3, 2·BANK)
     places: Array  # integers (2·BANK)
     trace: Array  # float32 (signal)
+    sampled: Array  # float32: a slot on the sample
     derivatives: Array  # float32 (CLUSTER, parameters, sampled signal)
-    mean_lines: Array  # (2, CLUSTER, 3, rows): over the tilts, and the same times the covariance of the noise
-    peaks: Array  # (3, BANK, columns): before a move, the best so far, and on trial
+    shared_lines: Array  # (CLUSTER, BY + KINDS, rows): lines times the covariance of the noise
+    products: Array  # (CLUSTER·(BY + KINDS), the same) of those lines
+    rows: Array  # (3, BANK, columns): components before a move, the best so far, and on trial
     members: Array  # integers (BANK)
     distances: Array  # (BANK)
-    vectors: Array  # (2, CLUSTER·parameters)
-    matrices: Array  # (3, CLUSTER·parameters, CLUSTER·parameters)
+    active: Array  # integers (CLUSTER·parameters): the parameters that move, as component·parameters + parameter
+    vectors: Array  # (3, CLUSTER·parameters)
+    matrices: Array  # (3, CLUSTER·parameters, the same)
     weights: Array  # (4, 4) of interpolation
 
     @classmethod
     def of(cls, model: Model, rows: int) -> "Work":
-        length, width = len(model.response), model.bounds.shape[1]
+        (count, points), sampled, width = model.points.shape, model.sample.shape[1], model.limits.shape[1]
+        axes, size = count // 3 - 1, CLUSTER * width
         return cls(
-            signals=aligned_zeros((2 * BANK, 3, length)),
-            lines=np.zeros((2 * BANK, len(model.starts) - 1, 3, rows + BLOCK), np.float32),
-            sizes=np.zeros(2 * BANK, np.float32),
+            signals=aligned_zeros((2 * BANK, BY_COUPLING + axes, points)),
+            lines=np.zeros((2 * BANK, BY + KINDS, rows + BLOCK), np.float32),
+            seen=np.ones(2 * BANK),
+            sizes=np.zeros((3, 2 * BANK), np.float32),
             places=np.zeros(2 * BANK, np.intp),
-            trace=aligned_zeros((length,)),
-            derivatives=aligned_zeros((CLUSTER, width, 2 * BLOCK * len(model.sampled))),
-            mean_lines=np.zeros((2, CLUSTER, 3, rows)),
-            peaks=np.zeros((3, BANK, width - DISTURBANCE)),
+            trace=aligned_zeros((2 * points,)),
+            sampled=aligned_zeros((BY_COUPLING + axes, sampled)),
+            derivatives=aligned_zeros((CLUSTER, width, 2 * sampled)),
+            shared_lines=np.zeros((CLUSTER, BY + KINDS, rows), np.float32),
+            products=np.zeros((CLUSTER * (BY + KINDS),) * 2),
+            rows=np.zeros((3, BANK, width + 1 + axes - ENERGY)),
             members=np.zeros(BANK, np.intp),
             distances=np.zeros(BANK),
-            vectors=np.zeros((2, CLUSTER * width)),
-            matrices=np.zeros((3, CLUSTER * width, CLUSTER * width)),
+            active=np.zeros(size, np.intp),
+            vectors=np.zeros((3, size)),
+            matrices=np.zeros((3, size, size)),
             weights=np.zeros((4, 4)),
         )

@@ -1,204 +1,219 @@
-"""The normal equations of a cluster of peaks: χ² with its priors, the gradient, the curvature, and their solution."""
+"""The normal equations of a cluster of components: the priors, the gradient, the curvature, and their solution."""
 
 import math
 
 from prcalc.fitting.kernels.model import (
     AMPLITUDE,
     BLOCK,
+    BY,
     BY_COUPLING,
-    BY_RATE,
-    BY_SLICE,
+    CENTRE,
     COUPLING,
+    ENERGY,
     FREE,
-    FREEDOM,
     HEATING,
     HIGHEST,
+    KINDS,
+    LEAST_ENERGY,
+    LEVEL,
     LINE,
+    LINES,
     LOWEST,
-    RATES,
+    PHASE,
+    RATE,
     RAW,
-    SEEN,
-    SHARE,
-    SLICE,
+    SIGN,
+    SPAN,
+    SPREAD,
     STRIDE,
+    TEMPERATURE,
+    TIMES,
+    TURNING,
+    USUAL,
     Model,
     Work,
 )
-from prcalc.fitting.kernels.signals import blind, dot, sum_under_line
+from prcalc.fitting.kernels.signals import blind, dot, fill_signal, sum_under_line, zero
 from prcalc.model.arrays import Array
-from prcalc.runtime.jit import lean_helper, lean_inlined
-from prcalc.runtime.simd import absolute, fma, lane_sum, load, splat, store
+from prcalc.runtime.jit import lean_helper, lean_inlined, lean_kernel
+from prcalc.runtime.simd import fma, lane_sum, load, splat, store
 
 
 @lean_inlined
-def _rate_distance(model: Model, peak: Array) -> float:
-    """The squared Mahalanobis distance of its rates from the typical ones."""
-    typical, total = model.typical_rates, 0.0
-    for a in range(len(typical)):
-        for b in range(len(typical)):
-            total += (peak[RATES + a] - typical[a]) * model.rate_precision[a, b] * (peak[RATES + b] - typical[b])
+def _odd_rate(model: Model, row: Array, axis: int) -> float:
+    return float(row[LINES + KINDS * axis + RATE] - model.limits[USUAL, LINES + KINDS * axis + RATE])
+
+
+@lean_helper
+def _rate_distance(model: Model, row: Array) -> float:
+    """The squared Mahalanobis distance of its rates from the usual ones."""
+    total = 0.0
+    for a in range(len(model.rate_precision)):
+        for b in range(len(model.rate_precision)):
+            total += _odd_rate(model, row, a) * model.rate_precision[a, b] * _odd_rate(model, row, b)
     return total
 
 
 @lean_helper
-def prior_cost(model: Model, peaks: Array) -> float:
-    """-2 log prior: Student for the rates, normal for the heating and for a coupling."""
-    total, freedom = 0.0, model.rate_freedom
-    for p in range(len(peaks)):
-        total += (freedom + len(model.typical_rates)) * math.log1p(_rate_distance(model, peaks[p]) / freedom)
-        total += peaks[p, HEATING] ** 2
-        if peaks[p, COUPLING]:
-            total += ((peaks[p, COUPLING] - model.coupling_hz) / model.coupling_spread_hz) ** 2
-        else:
-            total += model.singlet_cost
-    return total
-
-
-@lean_helper
-def cancelling_cost(model: Model, work: Work, peaks: Array, bank: int, low: int, high: int) -> float:
-    """Alike peaks of opposite sign could grow without bound to draw any shape, so the weaker pays with its energy."""
-    total, signals, lines = 0.0, work.signals[bank:], work.lines[bank:]
-    length = signals.shape[2]
-    for p in range(len(peaks)):
+def penalty(model: Model, work: Work, rows: Array, bank: int, low: int, high: int) -> float:
+    """-2 log prior. Alike components of opposite sign could grow without bound, so the weaker pays with its energy."""
+    total, freedom, limits, length = 0.0, model.freedom, model.limits, 2 * model.points.shape[1]
+    for p in range(len(rows)):
+        cost = (freedom + len(model.rate_precision)) * math.log1p(_rate_distance(model, rows[p]) / freedom)
+        for i in range(limits.shape[1]):
+            if limits[SPREAD, i]:
+                cost += (freedom + 1) * math.log1p(((rows[p, i] - limits[USUAL, i]) / limits[SPREAD, i]) ** 2 / freedom)
+        total += cost * rows[p, LEVEL]
         for q in range(p):
-            if peaks[p, AMPLITUDE] * peaks[q, AMPLITUDE] < 0:
-                one, other, along_hn = (3 * p + SEEN) * length, (3 * q + SEEN) * length, 0.0
+            sizes = rows[p, AMPLITUDE] * rows[q, AMPLITUDE]
+            if sizes < 0:
+                along = 0.0
                 for s in range(low, high):
-                    along_hn += lines[p, 0, LINE, s] * lines[q, 0, LINE, s]
-                first, second = dot(signals, one, signals, one, length), dot(signals, other, signals, other, length)
-                alike = along_hn * dot(signals, one, signals, other, length) / math.sqrt(first * second + 1e-300)
-                weaker = min(first * peaks[p, AMPLITUDE] ** 2, second * peaks[q, AMPLITUDE] ** 2)
+                    along += work.lines[bank + p, LINE, s] * work.lines[bank + q, LINE, s]
+                along *= -sizes * dot(work.signals[bank + p], length, work.signals[bank + q], length, length)
+                alike = along / math.sqrt(rows[p, ENERGY] * rows[q, ENERGY] + 1e-300)
+                weaker = min(rows[p, ENERGY], rows[q, ENERGY])
                 total += weaker * max(alike - model.most_alike, 0.0) / (1 - model.most_alike)
     return total
 
 
 @lean_helper
 def fill_gradient(
-    model: Model, work: Work, peaks: Array, bank: int, residual: Array, low: int, high: int, out: Array
+    model: Model, work: Work, rows: Array, bank: int, residual: Array, low: int, high: int, out: Array
 ) -> None:
-    """The products of the residual with the derivatives of the peaks in the slots."""
-    axes, points = model.times_s.shape
-    width, trace = model.bounds.shape[1], work.trace
-    for p in range(len(peaks)):
-        own, size, raw = out[p * width :], peaks[p, AMPLITUDE], work.signals[bank + p, RAW]
-        by_slice, by_heating, by_rate = sum_under_line(model, work, bank + p, residual, low, high)
-        own[SLICE], own[HEATING], own[RATES] = size * by_slice, size * by_heating, size * by_rate
-        blind(model, trace)
-        own[AMPLITUDE] = dot(raw, 0, trace, 0, 2 * points)
-        own[COUPLING] = (
-            size * dot(work.signals[bank + p, BY_COUPLING], 0, trace, 0, 2 * points) if peaks[p, COUPLING] else 0
-        )
-        for a in range(axes):
-            damped, turned = splat(0.0, BLOCK), splat(0.0, BLOCK)
+    """The products of the residual with the derivatives of the components in the slots."""
+    at, width, trace, points = model.points, model.limits.shape[1], work.trace, model.points.shape[1]
+    for p in range(len(rows)):
+        own, signal = out[p * width :], work.signals[bank + p]
+        sum_under_line(model, work, bank + p, residual, low, high, own)
+        blind(model, trace, zero())
+        own[AMPLITUDE] = dot(signal, RAW, trace, 0, 2 * points)
+        for a in range(len(at) // 3 - 1):
+            centre, rate, coupling, phase = splat(0.0, BLOCK), splat(0.0, BLOCK), splat(0.0, BLOCK), splat(0.0, BLOCK)
             for j in range(0, points, BLOCK):
-                t = load(model.times_s, a * points + j, BLOCK)
-                x, y = load(raw, j, BLOCK), load(raw, points + j, BLOCK)
+                times, x, y = (TIMES + 3 * a) * points + j, load(signal, j, BLOCK), load(signal, points + j, BLOCK)
                 real, imaginary = load(trace, j, BLOCK), load(trace, points + j, BLOCK)
-                damped = fma(absolute(t), fma(x, real, y * imaginary), damped)
-                turned = fma(t, x * imaginary - y * real, turned)
-            own[RATES + 1 + a] = -size * lane_sum(damped)
-            own[RATES + 1 + axes + a] = 2 * math.pi * size * lane_sum(turned)
+                along, across = fma(x, real, y * imaginary), x * imaginary - y * real
+                centre = fma(load(at, times + TURNING * points, BLOCK), across, centre)
+                rate = fma(load(at, times + SPAN * points, BLOCK), along, rate)
+                coupling = fma(load(signal, (BY_COUPLING + a) * points + j, BLOCK), along, coupling)
+                phase = fma(load(at, times + SIGN * points, BLOCK), across, phase)
+            line = LINES + KINDS * (1 + a)
+            own[line + CENTRE], own[line + RATE] = 2 * math.pi * lane_sum(centre), -lane_sum(rate)
+            own[line + COUPLING], own[line + PHASE] = lane_sum(coupling), lane_sum(phase)
+        for i in range(HEATING, width):
+            own[i] *= rows[p, AMPLITUDE]
+
+
+@lean_helper
+def list_active(model: Model, work: Work, rows: Array, gradient: Array) -> int:
+    """The parameters that are free, that the data can tell, and that do not press on a bound. Returns their number."""
+    limits, width, count = model.limits, model.limits.shape[1], zero()
+    for p in range(len(rows)):
+        for i in range(width):
+            value, push = rows[p, i], gradient[p * width + i]
+            told = rows[p, ENERGY] >= limits[LEAST_ENERGY, i] * rows[p, LEVEL] or value != limits[USUAL, i]
+            pressing = (push < 0 and value <= limits[LOWEST, i]) or (push > 0 and value >= limits[HIGHEST, i])
+            if limits[STRIDE, i] and int(rows[p, FREE]) >> i & 1 and told and not pressing:
+                work.active[count] = p * width + i
+                count += 1
+    return count
 
 
 @lean_inlined
 def _line_kind(parameter: int) -> int:
-    return BY_RATE if parameter == RATES else BY_SLICE if SLICE <= parameter <= HEATING else LINE
+    return (
+        BY + CENTRE if parameter == HEATING else BY + parameter - LINES if LINES <= parameter < LINES + KINDS else LINE
+    )
 
 
 @lean_inlined
 def _signal_kind(parameter: int) -> int:
-    return AMPLITUDE if parameter == SLICE or parameter == RATES else parameter  # noqa: SIM109
+    return AMPLITUDE if LINES <= parameter < LINES + KINDS else parameter
 
 
-@lean_inlined
-def is_free(model: Model, peak: Array, parameter: int) -> bool:
-    if not model.bounds[STRIDE, parameter] or (parameter == COUPLING and not peak[COUPLING]):
-        return False
-    return bool(peak[FREEDOM] == FREE or parameter == AMPLITUDE or parameter == HEATING)  # noqa: SIM109
-
-
-@lean_inlined
-def _derivatives(model: Model, signals: Array, out: Array) -> None:
-    """The factor in time of each parameter's derivative, on the sampled blocks."""
-    axes, points = model.times_s.shape
-    for number in range(len(model.sampled)):
-        j, at = model.sampled[number], 2 * BLOCK * number
+@lean_helper
+def fill_derivatives(at: Array, slot: Array, out: Array) -> None:
+    """For amplitude 1, the factor in time of the derivative by each parameter but those of the direct line."""
+    points = at.shape[1]
+    for j in range(0, points, BLOCK):
         for half in range(2):
-            own, place = load(signals[SEEN], half * points + j, BLOCK), at + half * BLOCK
-            turned = load(signals[SEEN], (1 - half) * points + j, BLOCK) * (2 * math.pi * (2 * half - 1))
+            own, place = load(slot, half * points + j, BLOCK), half * points + j
+            turned = load(slot, (1 - half) * points + j, BLOCK) * (2.0 * half - 1)
             store(out[AMPLITUDE], place, own)
-            store(out[HEATING], place, own * load(model.temperature, j, BLOCK))
-            store(out[COUPLING], place, load(signals[BY_COUPLING], half * points + j, BLOCK))
-            for a in range(axes):
-                t = load(model.times_s, a * points + j, BLOCK)
-                store(out[RATES + 1 + a], place, own * absolute(t) * -1.0)
-                store(out[RATES + 1 + axes + a], place, turned * t)
+            store(out[HEATING], place, own * load(at, TEMPERATURE * points + j, BLOCK))
+            for a in range(len(at) // 3 - 1):
+                line, times = LINES + KINDS * (1 + a), (TIMES + 3 * a) * points + j
+                store(out[line + CENTRE], place, turned * load(at, times + TURNING * points, BLOCK) * (2 * math.pi))
+                store(out[line + RATE], place, own * load(at, times + SPAN * points, BLOCK) * -1.0)
+                store(out[line + COUPLING], place, own * load(slot, (BY_COUPLING + a) * points + j, BLOCK))
+                store(out[line + PHASE], place, turned * load(at, times + SIGN * points, BLOCK))
+
+
+@lean_kernel
+def derivatives_of(at: Array, slot: Array, out: Array) -> None:
+    fill_derivatives(at, slot, out)
 
 
 @lean_helper
 def fill_curvature(
-    model: Model, work: Work, peaks: Array, bank: int, low: int, high: int, correlation: Array, out: Array
+    model: Model, work: Work, rows: Array, view: tuple[int, int, int], count: int, correlation: Array, out: Array
 ) -> None:
-    """The lower triangle of JᵀCJ for noise with this correlation C between slices, taking the tilts' mean HN line."""
-    width, lines, length = model.bounds.shape[1], work.mean_lines, work.derivatives.shape[2]
-    for p in range(len(peaks)):
-        _derivatives(model, work.signals[bank + p], work.derivatives[p])
-        for kind in range(3):
-            for s in range(low, high):
-                total = 0.0
-                for k in range(work.lines.shape[1]):
-                    total += model.tilts[SHARE, k] * work.lines[bank + p, k, kind, s]
-                lines[0, p, kind, s] = total
+    """The lower triangle of JᵀCJ over the active parameters, for noise with this correlation C between slices."""
+    bank, low, high = view
+    width, shared, kinds, length = model.limits.shape[1], work.shared_lines, BY + KINDS, work.derivatives.shape[2]
+    for p in range(len(rows)):
+        fill_signal(model.sample, rows[p], work.sampled)
+        fill_derivatives(model.sample, work.sampled, work.derivatives[p])
+        for kind in range(kinds):
             for s in range(low, high):
                 total = 0.0
                 for other in range(max(low, s + 1 - len(correlation)), min(high, s + len(correlation))):
-                    total += correlation[abs(s - other)] * lines[0, p, kind, other]
-                lines[1, p, kind, s] = total
-    in_time = work.matrices[2]
-    for i in range(len(peaks) * width):
-        p, a = i // width, i % width
-        for j in range(i + 1):
-            q, b = j // width, j % width
-            out[i, j] = 0
-            if not (is_free(model, peaks[p], a) and is_free(model, peaks[q], b)):
-                continue
-            if _signal_kind(a) == a and _signal_kind(b) == b:
-                product = dot(work.derivatives[p, a], 0, work.derivatives[q, b], 0, length)
-                in_time[i, j] = in_time[j, i] = model.sampled_scale * product
-        for j in range(i + 1):
-            q, b = j // width, j % width
-            if is_free(model, peaks[p], a) and is_free(model, peaks[q], b):
-                total = 0.0
+                    total += correlation[abs(s - other)] * work.lines[bank + p, kind, other]
+                shared[p, kind, s] = total
+        for q in range(p + 1):
+            seen = math.sqrt(work.seen[bank + p] * work.seen[bank + q])
+            for kind in range(kinds * kinds):
+                one, another, product = shared[p, kind // kinds], work.lines[bank + q, kind % kinds], 0.0
                 for s in range(low, high):
-                    total += lines[0, p, _line_kind(a), s] * lines[1, q, _line_kind(b), s]
-                total *= (peaks[p, AMPLITUDE] if a else 1.0) * (peaks[q, AMPLITUDE] if b else 1.0)
-                out[i, j] = total * in_time[p * width + _signal_kind(a), q * width + _signal_kind(b)]
+                    product += one[s] * another[s]
+                work.products[p * kinds + kind // kinds, q * kinds + kind % kinds] = seen * product
+    in_time = work.matrices[2]
+    for i in range(len(rows) * width):
+        for j in range(len(rows) * width):
+            in_time[i, j] = 0
+    for i in range(count):
+        p, a = divmod(work.active[i], width)
+        m = p * width + _signal_kind(a)
+        for j in range(i + 1):
+            q, b = divmod(work.active[j], width)
+            n = q * width + _signal_kind(b)
+            if not in_time[m, n]:
+                in_time[m, n] = in_time[n, m] = dot(work.derivatives, m * length, work.derivatives, n * length, length)
+            sizes = (rows[p, AMPLITUDE] if a else 1.0) * (rows[q, AMPLITUDE] if b else 1.0)
+            out[i, j] = sizes * in_time[m, n] * work.products[p * kinds + _line_kind(a), q * kinds + _line_kind(b)]
 
 
 @lean_helper
-def constrain(model: Model, peaks: Array, gradient: Array, curvature: Array) -> None:
-    """Add the priors, and hold every parameter that is not free or that presses on its bound."""
-    width, typical, freedom = model.bounds.shape[1], model.typical_rates, model.rate_freedom
-    for p in range(len(peaks)):
-        at, peak = p * width, peaks[p]
-        weight = (freedom + len(typical)) / (freedom + _rate_distance(model, peak))
-        for a in range(len(typical)):
-            for b in range(len(typical)):
-                precision = weight * model.rate_precision[a, b]
-                gradient[at + RATES + a] -= precision * (peak[RATES + b] - typical[b])
-                curvature[at + RATES + a, at + RATES + b] += precision
-        gradient[at + HEATING] -= peak[HEATING]
-        curvature[at + HEATING, at + HEATING] += 1
-        gradient[at + COUPLING] -= (peak[COUPLING] - model.coupling_hz) / model.coupling_spread_hz**2
-        curvature[at + COUPLING, at + COUPLING] += 1 / model.coupling_spread_hz**2
-    for i in range(len(peaks) * width):
-        peak, a = peaks[i // width], i % width
-        pressing = gradient[i] < 0 and peak[a] <= model.bounds[LOWEST, a]
-        pressing |= gradient[i] > 0 and peak[a] >= model.bounds[HIGHEST, a]
-        if pressing or not is_free(model, peak, a) or not curvature[i, i] > 0:
-            for j in range(len(peaks) * width):
-                curvature[i, j] = curvature[j, i] = 0
-            curvature[i, i], gradient[i] = 1, 0
+def add_priors(model: Model, work: Work, rows: Array, count: int, gradient: Array, curvature: Array) -> None:
+    """To the equations of the active parameters."""
+    limits, width, freedom, precision = model.limits, model.limits.shape[1], model.freedom, model.rate_precision
+    for i in range(count):
+        p, a = divmod(work.active[i], width)
+        curvature[i, i] += 1e-200
+        if limits[SPREAD, a]:
+            odd = rows[p, a] - limits[USUAL, a]
+            weight = rows[p, LEVEL] * (freedom + 1) / (freedom * limits[SPREAD, a] ** 2 + odd**2)
+            gradient[i] -= weight * odd
+            curvature[i, i] += weight
+        elif (a - LINES) % KINDS == RATE:
+            weight = rows[p, LEVEL] * (freedom + len(precision)) / (freedom + _rate_distance(model, rows[p]))
+            axis = (a - LINES) // KINDS
+            for other in range(len(precision)):
+                gradient[i] -= weight * precision[axis, other] * _odd_rate(model, rows[p], other)
+                for j in range(max(i - width, 0), i + 1):
+                    if work.active[j] == p * width + LINES + KINDS * other + RATE:
+                        curvature[i, j] += weight * precision[axis, other]
 
 
 @lean_helper
@@ -206,15 +221,16 @@ def solve(curvature: Array, damping: float, factor: Array, right: Array, out: Ar
     """(curvature + damping·its diagonal)·out = right, by Cholesky's method on the lower triangle."""
     size = len(out)
     for i in range(size):
+        own = factor[i]
         for j in range(i + 1):
-            total = curvature[i, j] * (1 + damping if i == j else 1.0)
+            total, other = curvature[i, j] * (1 + damping if i == j else 1.0), factor[j]
             for k in range(j):
-                total -= factor[i, k] * factor[j, k]
-            factor[i, j] = math.sqrt(max(total, 1e-7 * curvature[i, i])) if i == j else total / factor[j, j]
+                total -= own[k] * other[k]
+            own[j] = math.sqrt(max(total, 1e-7 * curvature[i, i])) if i == j else total / other[j]
         total = right[i]
         for k in range(i):
-            total -= factor[i, k] * out[k]
-        out[i] = total / factor[i, i]
+            total -= own[k] * out[k]
+        out[i] = total / own[i]
     for i in range(size - 1, -1, -1):
         out[i] /= factor[i, i]
         for k in range(i):

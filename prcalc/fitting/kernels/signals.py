@@ -1,4 +1,4 @@
-"""A peak's signal and HN lines, and their products with a residual."""
+"""The one formula for a component's signal and its direct line, and their products with a residual."""
 
 import math
 from typing import Any
@@ -9,33 +9,55 @@ from prcalc.fitting.kernels.model import (
     AMPLITUDE,
     BANK,
     BLOCK,
+    BY,
     BY_COUPLING,
-    BY_RATE,
-    BY_SLICE,
-    COSINE,
+    CENTRE,
     COUPLING,
-    DRIFT,
+    ENERGY,
     HEATING,
+    IMAGINARY,
+    KINDS,
     LINE,
     LINE_STEPS,
+    LINES,
+    PHASE,
+    RATE,
     RATE_GROWTH,
-    RATES,
     RAW,
+    REAL,
     SEEN,
-    SINE,
-    SLICE,
+    SIGN,
+    SPAN,
+    STRIDE,
     TEMPERATURE,
+    TIMES,
+    TURNING,
     ZERO_RATE_ROW,
     Model,
     Work,
 )
 from prcalc.model.arrays import Array
 from prcalc.runtime.jit import lean_helper, lean_inlined, lean_kernel
-from prcalc.runtime.simd import absolute, as_float, fma, from_bits, lane_sum, load, maximum, splat, store, truncated
+from prcalc.runtime.simd import (
+    absolute,
+    as_float,
+    fma,
+    from_bits,
+    lane_sum,
+    load,
+    maximum,
+    splat,
+    store,
+    truncated,
+    where,
+)
 
 _PAIR = 2 * BLOCK
 _MOST_TURNS = 1 << 14
 _LOG_2 = math.log(2)
+_NULL = 1e-5  # a multiplet's signal is kept from zero, so that its logarithm has a derivative
+_LEAST_SPLIT = 0.02  # slices: the derivative by a coupling is a difference of two lines
+_FAINT = 0.2  # standard errors in a slice: a tail below it changes no decision
 
 
 @lean_inlined
@@ -80,11 +102,11 @@ def dot(a: Array, a_start: int, b: Array, b_start: int, count: int) -> float:
 
 
 @lean_helper
-def blind(model: Model, signal: Array) -> None:
-    """Take out of a signal what the data cannot show."""
-    points, spans, vectors = len(signal) // 2, model.blind_spans, model.blind
+def blind(model: Model, signal: Array, first: int) -> None:
+    """Take what the data cannot show out of the signal that starts at `first`."""
+    points, spans, vectors = model.points.shape[1], model.blind_spans, model.blind
     for v in range(len(spans)):
-        start, count, place = spans[v, 0], spans[v, 1], spans[v, 2]
+        start, count, place = first + spans[v, 0], spans[v, 1], spans[v, 2]
         total = splat(0.0, BLOCK)
         for j in range(0, count, BLOCK):
             total = fma(load(vectors, place + j, BLOCK), load(signal, start + j, BLOCK), total)
@@ -97,30 +119,32 @@ def blind(model: Model, signal: Array) -> None:
 
 
 @lean_helper
-def fill_signals(model: Model, peak: Array, out: Array) -> None:
-    """RAW, SEEN and BY_COUPLING, for amplitude 1."""
-    times, response = model.times_s, model.response
-    axes, points = times.shape
+def fill_signal(at: Array, row: Array, out: Array) -> None:
+    """A slot for amplitude 1, on the points `at`. SEEN is as RAW."""
+    axes, points = len(at) // 3 - 1, at.shape[1]
     for j in range(0, points, BLOCK):
-        turns, decay = splat(0.0, BLOCK), splat(0.0, BLOCK)
+        turns, decay, size = splat(0.0, BLOCK), splat(0.0, BLOCK), splat(1.0, BLOCK)
         for a in range(axes):
-            t = load(times, a * points + j, BLOCK)
-            turns = fma(t, peak[RATES + 1 + axes + a], turns)
-            decay = fma(absolute(t), -peak[RATES + 1 + a], decay)
+            line, times = LINES + KINDS * (1 + a), (TIMES + 3 * a) * points + j
+            span = load(at, times + SPAN * points, BLOCK)
+            turns = fma(load(at, times + TURNING * points, BLOCK), row[line + CENTRE], turns)
+            turns = fma(load(at, times + SIGN * points, BLOCK), row[line + PHASE] / (2 * math.pi), turns)
+            decay = fma(span, -row[line + RATE], decay)
+            partners, hz = row[LINES + KINDS * (1 + axes) + 1 + a], math.sqrt(max(row[line + COUPLING], 0.0))
+            slope = span * span * (-partners * math.pi**2 / 2)
+            if hz > 0.1:
+                cosine, sine = _cosine_and_sine(span * (hz / 2))
+                cosine = where(absolute(cosine) < _NULL, splat(_NULL, BLOCK), cosine)
+                slope = sine / cosine * span * (-partners * math.pi / (2 * hz))
+                for _ in range(int(partners)):
+                    size = size * cosine
+            store(out, (BY_COUPLING + a) * points + j, slope)
         cosine, sine = _cosine_and_sine(turns)
-        size, x, y = _exp(decay), load(response, j, BLOCK), load(response, points + j, BLOCK)
-        real, imaginary = (cosine * x - sine * y) * size, (sine * x + cosine * y) * size
-        if peak[COUPLING]:
-            t = load(times, model.coupled_axis * points + j, BLOCK)
-            cosine, sine = _cosine_and_sine(t * (peak[COUPLING] / 2))
-            slope = sine * t * -math.pi
-            store(out, 2 * BY_COUPLING * points + j, real * slope)
-            store(out, (2 * BY_COUPLING + 1) * points + j, imaginary * slope)
-            real, imaginary = real * cosine, imaginary * cosine
-        for kind in range(RAW, SEEN + 1):
-            store(out, 2 * kind * points + j, real)
-            store(out, (2 * kind + 1) * points + j, imaginary)
-    blind(model, out[SEEN])
+        size = size * _exp(decay)
+        x, y = load(at, REAL * points + j, BLOCK) * size, load(at, IMAGINARY * points + j, BLOCK) * size
+        for kind in range(RAW, SEEN + 1, SEEN):
+            store(out, kind * points + j, cosine * x - sine * y)
+            store(out, (kind + 1) * points + j, sine * x + cosine * y)
 
 
 @lean_inlined
@@ -133,148 +157,164 @@ def _cubic(x: float, scale: float, values: Array, slopes: Array) -> None:
 
 
 @lean_inlined
-def line_row(model: Model, peak: Array) -> float:
-    row = ZERO_RATE_ROW + math.log(max(1 + peak[RATES] / model.rate_scale, 1e-3)) / RATE_GROWTH
-    return min(max(row, 1.0), len(model.line_widths) - 2.001)
+def line_row(model: Model, row: Array) -> float:
+    place = ZERO_RATE_ROW + math.log(max(1 + row[LINES + RATE] / model.rate_scale, 1e-3)) / RATE_GROWTH
+    return min(max(place, 1.0), len(model.line_widths) - 2.001)
 
 
 @lean_helper
-def fill_lines(model: Model, work: Work, peak: Array, first: int, low: int, high: int, out: Array) -> None:
-    """LINE, BY_SLICE and BY_RATE in each tilt, on the rows from `low` to `high` of a zone that starts at `first`."""
-    table, tilts, weights = model.lines, model.tilts, work.weights
-    _, rows, phases, length = table.shape
-    row = line_row(model, peak)
-    _cubic(row - int(row), 1 / (RATE_GROWTH * (peak[RATES] + model.rate_scale)), weights[0], weights[1])
-    for k in range(tilts.shape[1]):
-        offset = first + low - peak[SLICE] - tilts[DRIFT, k] - peak[HEATING] * tilts[TEMPERATURE, k]
+def fill_line(model: Model, weights: Array, row: Array, first: int, low: int, high: int, out: Array) -> None:
+    """The direct line and its derivatives, on the rows from `low` to `high` of a zone that starts at `first`."""
+    table, centre = model.lines, row[LINES + CENTRE]
+    _, rates, phases, length = table.shape
+    place, step = line_row(model, row), out.shape[1]
+    _cubic(place - int(place), 1 / (RATE_GROWTH * (row[LINES + RATE] + model.rate_scale)), weights[0], weights[1])
+    phase = row[LINES + PHASE] + model.direct_phase[0] + model.direct_phase[1] * centre
+    cosine, sine = math.cos(phase) / 2, math.sin(phase) / 2
+    split = max(math.sqrt(max(row[LINES + COUPLING], 0.0)), _LEAST_SPLIT)
+    for side in range(-1, 2, 2):
+        offset = first + low - centre - side * split / 2
         whole = math.floor(offset)
         fine = min((offset - whole) * LINE_STEPS, LINE_STEPS - 1e-9)
         _cubic(fine - int(fine), -LINE_STEPS, weights[2], weights[3])
-        for s in range(0, high - low, BLOCK):
-            column = min(max(length // 2 + whole + s, 0), length - BLOCK)
-            line, by_slice, by_rate = splat(0.0, BLOCK), splat(0.0, BLOCK), splat(0.0, BLOCK)
+        for s in range(low, high, BLOCK):
+            column = min(max(length // 2 + whole + s - low, 0), length - BLOCK)
+            line, by_centre = splat(0.0, BLOCK), splat(0.0, BLOCK)
+            by_rate, by_phase = splat(0.0, BLOCK), splat(0.0, BLOCK)
             for r in range(4):
-                value, slope = splat(0.0, BLOCK), splat(0.0, BLOCK)
+                value, slope, turned = splat(0.0, BLOCK), splat(0.0, BLOCK), splat(0.0, BLOCK)
                 for p in range(4):
-                    at = ((int(row) - 1 + r) * phases + int(fine) + p) * length + column
-                    dispersive = load(table, rows * phases * length + at, BLOCK) * tilts[SINE, k]
-                    entry = fma(load(table, at, BLOCK), tilts[COSINE, k], dispersive)
+                    at = ((int(place) - 1 + r) * phases + int(fine) + p) * length + column
+                    x, y = load(table, at, BLOCK), load(table, rates * phases * length + at, BLOCK)
+                    entry = fma(x, cosine, y * sine)
                     value, slope = fma(entry, weights[2, p], value), fma(entry, weights[3, p], slope)
-                line, by_slice = fma(value, weights[0, r], line), fma(slope, weights[0, r], by_slice)
-                by_rate = fma(value, weights[1, r], by_rate)
-            store(out[k, LINE], low + s, line)
-            store(out[k, BY_SLICE], low + s, by_slice)
-            store(out[k, BY_RATE], low + s, by_rate)
+                    turned = fma(y * cosine - x * sine, weights[2, p], turned)
+                line, by_centre = fma(value, weights[0, r], line), fma(slope, weights[0, r], by_centre)
+                by_rate, by_phase = fma(value, weights[1, r], by_rate), fma(turned, weights[0, r], by_phase)
+            by_coupling = by_centre * (side / (4 * split))
+            parts = line, by_centre, by_rate, by_coupling, by_phase
+            for kind in range(BY + KINDS):
+                at = kind * step + s
+                store(out, at, parts[kind] + load(out, at, BLOCK) if side > 0 else parts[kind])
 
 
 @lean_helper
-def fill_slots(model: Model, work: Work, peaks: Array, bank: int, first: int, low: int, high: int) -> None:
-    """Put the signals and lines of some peaks in the slots from `bank` on."""
-    for p in range(len(peaks)):
-        fill_signals(model, peaks[p], work.signals[bank + p])
-        fill_lines(model, work, peaks[p], first, low, high, work.lines[bank + p])
+def fill_slots(model: Model, work: Work, rows: Array, bank: int, first: int, low: int, high: int) -> None:
+    """Put the signals and lines of some components in the slots from `bank` on, and note their energies."""
+    length = 2 * model.points.shape[1]
+    for p in range(len(rows)):
+        signal, line, energy = work.signals[bank + p], work.lines[bank + p], 0.0
+        fill_signal(model.points, rows[p], signal)
+        blind(model, signal, zero() + length)
+        fill_line(model, work.weights, rows[p], first, low, high, line)
+        seen = dot(signal, length, signal, length, length)
+        work.seen[bank + p] = seen / (dot(signal, 0, signal, 0, length) + 1e-300)
+        for s in range(low, high):
+            energy += line[LINE, s] ** 2
+        rows[p, ENERGY] = energy * seen * rows[p, AMPLITUDE] ** 2
 
 
 @lean_helper
 def exchange(
     model: Model, work: Work, old: Array, new: Array, bank: int, residual: Array, low: int, high: int
 ) -> float:
-    """On these rows, add back the `old` peaks and subtract the `new`. Returns the change of χ².
+    """On these rows, add back the `old` components and subtract the `new`. Returns the change of χ².
 
     The new fill the slots from `bank` on, and the old those of the other bank.
     """
-    points, signals, sizes, places, total = model.times_s.shape[1], work.signals, work.sizes, work.places, 0.0
-    count = len(old) + len(new)
-    for p in range(count):
-        places[p] = BANK - bank + p if p < len(old) else bank + p - len(old)
+    points, signals, sizes, places, total = model.points.shape[1], work.signals, work.sizes, work.places, 0.0
+    count, heated = len(old) + len(new), model.limits[STRIDE, HEATING] > 0
     for s in range(low, high):
+        for p in range(count):
+            slot, row = (BANK - bank + p, old[p]) if p < len(old) else (bank + p - len(old), new[p - len(old)])
+            amplitude = row[AMPLITUDE] if p < len(old) else -row[AMPLITUDE]
+            places[p] = (slot * signals.shape[1] + SEEN) * points
+            sizes[0, p] = amplitude * work.lines[slot, LINE, s]
+            sizes[1, p] = amplitude * work.lines[slot, BY + CENTRE, s] * row[HEATING]
+            sizes[2, p] = amplitude * work.lines[slot, BY + COUPLING, s] * 4 * row[HEATING] ** 2  # half of ∂²/∂centre²
         change = splat(0.0, BLOCK)
-        for k in range(len(model.starts) - 1):
+        for j in range(0, points, BLOCK):
+            real, imaginary = splat(0.0, BLOCK), splat(0.0, BLOCK)
+            temperature = load(model.points, TEMPERATURE * points + j, BLOCK) if heated else real
             for p in range(count):
-                amplitude = old[p, AMPLITUDE] if p < len(old) else -new[p - len(old), AMPLITUDE]
-                sizes[p] = amplitude * work.lines[places[p], k, LINE, s]
-            for j in range(model.starts[k], model.starts[k + 1], BLOCK):
-                real, imaginary = splat(0.0, BLOCK), splat(0.0, BLOCK)
-                for p in range(count):
-                    own = 2 * (3 * places[p] + SEEN) * points + j
-                    real = fma(load(signals, own, BLOCK), sizes[p], real)
-                    imaginary = fma(load(signals, own + points, BLOCK), sizes[p], imaginary)
-                at = 2 * s * points + j
-                x, y = load(residual, at, BLOCK), load(residual, at + points, BLOCK)
-                store(residual, at, x + real)
-                store(residual, at + points, y + imaginary)
-                change = change + fma(fma(x, 2.0, real), real, fma(y, 2.0, imaginary) * imaginary)
+                size = fma(fma(temperature, sizes[2, p], sizes[1, p]), temperature, sizes[0, p])
+                real = fma(load(signals, places[p] + j, BLOCK), size, real)
+                imaginary = fma(load(signals, places[p] + points + j, BLOCK), size, imaginary)
+            at = 2 * s * points + j
+            x, y = load(residual, at, BLOCK), load(residual, at + points, BLOCK)
+            store(residual, at, x + real)
+            store(residual, at + points, y + imaginary)
+            change = change + fma(fma(x, 2.0, real), real, fma(y, 2.0, imaginary) * imaginary)
         total += lane_sum(change)
     return total
 
 
 @lean_helper
-def sum_under_line(
-    model: Model, work: Work, slot: int, residual: Array, low: int, high: int
-) -> tuple[float, float, float]:
-    """Sum the rows under a slot's line into `work.trace`. Returns the products with its derivatives along HN."""
-    points, signal, lines = model.times_s.shape[1], work.signals[slot, SEEN], work.lines[slot]
-    by_slice = by_heating = by_rate = 0.0
-    for k in range(len(model.starts) - 1):
-        moved, widened = splat(0.0, BLOCK), splat(0.0, BLOCK)
-        for j in range(model.starts[k], model.starts[k + 1], BLOCK):
-            x, y = load(signal, j, BLOCK), load(signal, points + j, BLOCK)
-            real, imaginary = splat(0.0, BLOCK), splat(0.0, BLOCK)
-            for s in range(low, high):
-                a, b = load(residual, 2 * s * points + j, BLOCK), load(residual, (2 * s + 1) * points + j, BLOCK)
-                real, imaginary = fma(a, lines[k, LINE, s], real), fma(b, lines[k, LINE, s], imaginary)
-                along = fma(a, x, b * y)
-                moved, widened = fma(along, lines[k, BY_SLICE, s], moved), fma(along, lines[k, BY_RATE, s], widened)
-            store(work.trace, j, real)
-            store(work.trace, points + j, imaginary)
-        shift = lane_sum(moved)
-        by_slice += shift
-        by_heating += shift * model.tilts[TEMPERATURE, k]
-        by_rate += lane_sum(widened)
-    return by_slice, by_heating, by_rate
+def sum_under_line(model: Model, work: Work, slot: int, residual: Array, low: int, high: int, out: Array) -> None:
+    """Sum the rows under a slot's line into `work.trace`, and their products with its derivatives into `out`."""
+    points, signal, lines = model.points.shape[1], work.signals[slot], work.lines[slot]
+    centre, rate, coupling = splat(0.0, BLOCK), splat(0.0, BLOCK), splat(0.0, BLOCK)
+    phase, heating = splat(0.0, BLOCK), splat(0.0, BLOCK)
+    for j in range(0, points, BLOCK):
+        x, y = load(signal, SEEN * points + j, BLOCK), load(signal, (SEEN + 1) * points + j, BLOCK)
+        real, imaginary, moved = splat(0.0, BLOCK), splat(0.0, BLOCK), splat(0.0, BLOCK)
+        for s in range(low, high):
+            a, b = load(residual, 2 * s * points + j, BLOCK), load(residual, (2 * s + 1) * points + j, BLOCK)
+            real, imaginary = fma(a, lines[LINE, s], real), fma(b, lines[LINE, s], imaginary)
+            along = fma(a, x, b * y)
+            moved, rate = fma(along, lines[BY + CENTRE, s], moved), fma(along, lines[BY + RATE, s], rate)
+            coupling, phase = fma(along, lines[BY + COUPLING, s], coupling), fma(along, lines[BY + PHASE, s], phase)
+        centre, heating = centre + moved, fma(moved, load(model.points, TEMPERATURE * points + j, BLOCK), heating)
+        store(work.trace, j, real)
+        store(work.trace, points + j, imaginary)
+    out[HEATING], out[LINES + CENTRE], out[LINES + RATE] = lane_sum(heating), lane_sum(centre), lane_sum(rate)
+    out[LINES + COUPLING], out[LINES + PHASE] = lane_sum(coupling), lane_sum(phase)
 
 
 @lean_inlined
-def rows_under(model: Model, peak: Array, first: int, rows: int) -> tuple[int, int]:
-    """Those that hold nearly all of a peak's energy."""
-    reach = 1.5 * model.line_widths[int(line_row(model, peak) + 0.5)] + 1
-    low = min(max(int(peak[SLICE] - first - reach + 1), 0), rows - 1)
-    return low, min(max(int(peak[SLICE] - first + reach + 1), low + 1), rows)
+def rows_under(model: Model, row: Array, first: int, rows: int) -> tuple[int, int]:
+    """Those that hold nearly all of a component's energy."""
+    reach = 1.5 * model.line_widths[int(line_row(model, row) + 0.5)] + math.sqrt(abs(row[LINES + COUPLING])) / 2 + 1
+    low = min(max(int(row[LINES + CENTRE] - first - reach + 1), 0), rows - 1)
+    return low, min(max(int(row[LINES + CENTRE] - first + reach + 1), low + 1), rows)
 
 
 @lean_helper
-def rows_reached(model: Model, work: Work, peaks: Array, bank: int, rows: int) -> tuple[int, int]:
-    """Those in which the tails of the peaks in these slots matter."""
-    low, high = rows, zero()
-    for p in range(len(peaks)):
-        signal = work.signals[bank + p, SEEN]
-        least = model.faint / (abs(peaks[p, AMPLITUDE]) * math.sqrt(dot(signal, 0, signal, 0, len(signal))) + 1e-300)
-        for s in range(rows):
-            for k in range(work.lines.shape[1]):
-                if abs(work.lines[bank + p, k, LINE, s]) > least:
-                    low, high = min(low, s), max(high, s + 1)
-                    break
+def rows_reached(model: Model, work: Work, rows: Array, bank: int, count: int) -> tuple[int, int]:
+    """Those in which the tails of the components in these slots matter."""
+    low, high, length = count, zero(), 2 * model.points.shape[1]
+    for p in range(len(rows)):
+        signal = work.signals[bank + p]
+        least = _FAINT / (abs(rows[p, AMPLITUDE]) * math.sqrt(dot(signal, length, signal, length, length)) + 1e-300)
+        for s in range(count):
+            if abs(work.lines[bank + p, LINE, s]) > least:
+                low, high = min(low, s), max(high, s + 1)
     return low, high
 
 
 @lean_kernel
-def subtract_peaks(model: Model, work: Work, peaks: Array, residual: Array, first: int) -> None:
-    for p in range(len(peaks)):
-        fill_slots(model, work, peaks[p : p + 1], zero(), first, zero(), len(residual))
-        low, high = rows_reached(model, work, peaks[p : p + 1], zero(), len(residual))
-        exchange(model, work, peaks[:0], peaks[p : p + 1], zero(), residual, low, high)
+def subtract(model: Model, work: Work, rows: Array, residual: Array, first: int) -> None:
+    for p in range(len(rows)):
+        fill_slots(model, work, rows[p : p + 1], zero(), first, zero(), len(residual))
+        low, high = rows_reached(model, work, rows[p : p + 1], zero(), len(residual))
+        exchange(model, work, rows[:0], rows[p : p + 1], zero(), residual, low, high)
 
 
 @lean_kernel
 def blind_rows(model: Model, rows: Array) -> None:
     for s in range(len(rows)):
-        blind(model, rows[s])
+        blind(model, rows[s], zero())
 
 
 @lean_kernel
-def factors(model: Model, work: Work, peaks: Array, first: int, signals: Array, lines: Array) -> None:
-    """Each peak's signals (peaks, 3, signal) and lines (peaks, tilts, 3, rows + BLOCK); either may have no peaks."""
-    for p in range(len(signals)):
-        fill_signals(model, peaks[p], signals[p])
-    for p in range(len(lines)):
-        fill_lines(model, work, peaks[p], first, zero(), lines.shape[3] - BLOCK, lines[p])
+def signals_of(at: Array, rows: Array, out: Array) -> None:
+    """A slot for each component."""
+    for p in range(len(rows)):
+        fill_signal(at, rows[p], out[p])
+
+
+@lean_kernel
+def lines_of(model: Model, weights: Array, rows: Array, first: int, out: Array) -> None:
+    """`out` is (components, BY + KINDS, slices + BLOCK)."""
+    for p in range(len(rows)):
+        fill_line(model, weights, rows[p], first, zero(), out.shape[2] - BLOCK, out[p])

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from prcalc.fitting.fit import Fit
 from prcalc.fitting.response import Response
-from prcalc.fitting.result import Fit
 from prcalc.fitting.series.rows import SERIES
 from prcalc.model.arrays import Array
 
@@ -34,10 +34,11 @@ def mean_gain(response: Response) -> tuple[float, Array]:
     A set too weak to show its gains gives amplitudes that hold this mean. A strong one gives them at the median gain,
     so they must be multiplied by it.
     """
-    gain, points = abs(response.gain), response.points
+    points = response.points
+    gain = abs(response.effect("gains").factor * np.ones(len(points)))[points.starts[:-1]]
     usual = abs(np.log(gain / np.quantile(gain, 0.5, method="lower"))) < np.log(SERIES.odd_gain)
     weights = usual * points.group_sums(response.energy) / gain**2
-    mean, tilt = float(np.average(gain, weights=weights)), points.tilt[points.spans[:, 0]]
+    mean, tilt = float(np.average(gain, weights=weights)), points.tilt[points.starts[:-1]]
     totals = np.bincount(tilt, weights)
     return mean, np.bincount(tilt, weights * gain) / np.where(totals > 0, totals, np.nan) / mean
 

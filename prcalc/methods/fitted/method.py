@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from prcalc.fitting.result import Fit, fit_samples
-from prcalc.fitting.shapes import axis_lines
-from prcalc.fitting.verdict import warn
+from prcalc.fitting.fit import Fit, fit_samples
+from prcalc.fitting.lines.drawing import axis_lines, decoupled, direct_tops, mean_heights
+from prcalc.fitting.listing.warnings import warn
 from prcalc.methods.fitted.residual import residual_planes, weighted_residuals
 from prcalc.methods.protocol import Method, Option, Settings, SideOutput
 from prcalc.model.arrays import Array
@@ -48,14 +48,16 @@ class FittedPeaks(Method):
         return weighted_residuals(self.fit, self.settings.threads)
 
     def planes(self, box: Box) -> Iterator[Array]:
-        fit, threads, peaks = self.fit, self.settings.threads, self.fit.found.peaks
-        across = fit.direct_lines / fit.response.lines.height(peaks.rates[:, :1]).astype(np.float32)
-        across = across[:, box.slices.start : box.slices.stop]
+        fit, threads = self.fit, self.settings.threads
+        peaks = decoupled(fit.response, fit.state.components)
+        across = fit.response.ideal_lines(peaks)[:, box.slices.start : box.slices.stop]
         down, *outer = (
             axis_lines(fit.response, at, peaks)[:, kept.start : kept.stop].T.astype(np.float32)
             for at, kept in enumerate(box.indirect)
         )
-        heights = fit.peaks.height.astype(np.float32)
+        heights = (peaks.amplitude * mean_heights(fit.response, peaks)[0] / direct_tops(fit.response, peaks)[0]).astype(
+            np.float32
+        )
         faint = _FAINT * abs(heights).max(initial=0)
 
         def drawn(task: tuple[Array, tuple[Array, ...]]) -> Array:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from prcalc.fitting.result import Fit
+from prcalc.fitting.fit import Fit
 from prcalc.model.arrays import Array
 from prcalc.model.axis import Axis, nice_size
 from prcalc.model.lineshape import transform
@@ -24,7 +24,7 @@ def weighted_residuals(fit: Fit, threads: int) -> list[Array]:
     """Windowed, in phase, and weighted for their gain and noise such that their mean keeps a missed peak's height."""
     quality = fit.gain / fit.noise
     weights = np.minimum(2 * quality / np.median(quality), 1) ** 2
-    factors = weights / weights.mean() / fit.response.gain
+    factors = weights / weights.mean() / fit.factor
     return [
         left * (factor * group.noise * group.window).astype(np.complex64)
         for left, factor, group in zip(fit.residuals(threads), factors, fit.samples.groups)

@@ -1,0 +1,1 @@
+"""From the components that explain the signal to the peaks that a spectroscopist would name."""

@@ -1,0 +1,141 @@
+"""Warnings: when a fit's list cannot be trusted as it stands, and what is probably wrong."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from prcalc.fitting.fit import Fit
+from prcalc.fitting.listing.judging import Judged
+from prcalc.fitting.listing.kinds import Kind
+from prcalc.fitting.tuning import TUNING
+from prcalc.model.arrays import Array
+from prcalc.processing.direct import usable_columns
+from prcalc.report import log
+
+_FAINTEST_GROUP = 0.25  # of the usual signal-to-noise ratio
+_MOST_PHASE_DEG = 45.0
+_CLEAR_SIGNAL = 12.0  # standard deviations by which a slice's power must exceed its noise to hold signal
+_LINE_REACH = 3.0  # linewidths within which that must also fall to a half
+_CHECK = "run 'prcalc check'"
+
+
+def warn(fit: Fit) -> None:
+    for effect in fit.response.effects.values():
+        if effect.report:
+            (log.info if effect.notable else log.debug)("%s: %s", fit.samples.name, effect.report)
+    log.debug(
+        "lineshapes fit to %.1f%%; peaks count from SNR %.1f; %d components make %d peaks",
+        *(
+            100 * fit.state.misfit.core,
+            np.sqrt(fit.state.criterion.threshold),
+            len(fit.state.components),
+            len(fit.peaks),
+        ),
+    )
+    for message in doubts(fit):
+        log.warning("%s", message)
+
+
+def doubts(fit: Fit) -> list[str]:
+    """The causes come first, then what they did to the list."""
+    found, name = _odd_groups(fit) + _odd_tilts(fit), fit.samples.name
+    unexplained = unexplained_share(fit)
+    more = "tilts" if fit.samples.on_rays else "points"
+    if unexplained > TUNING.most_unexplained:
+        fault = "a wrong angle, sign or carrier" if fit.samples.on_rays else "a wrong phase, first delay or schedule"
+        cause = fault if crowding(fit) < TUNING.most_crowding / 2 else f"too few {more}"
+        found.append(
+            f"{name}: its peaks leave {unexplained:.0%} of a typical slice's signal unexplained, so some are missing "
+            f"or false; the likely cause is {cause}; {_CHECK}"
+        )
+    elif crowding(fit) > TUNING.most_crowding:
+        found.append(
+            f"{name}: its peaks crowd the HN slices too much to be told from ghosts, so some may be missing or false; "
+            f"record more {more}"
+        )
+    ambiguous = int(fit.found.ambiguous.sum())
+    if ambiguous > TUNING.most_doubtful * len(fit.peaks):
+        found.append(
+            f"{name}: {ambiguous} of {len(fit.peaks)} peaks fit about as well at another position (column AMBIGUOUS); "
+            f"record more {more}"
+        )
+    return found
+
+
+def _odd_groups(fit: Fit) -> list[str]:
+    """Gains of any size are corrected; a group that shows next to nothing, or is far out of phase, has a fault."""
+    groups = fit.samples.groups
+    sensitivity = fit.gain / fit.noise
+    evolving = np.array([np.count_nonzero(group.times_s.any(0)) for group in groups])
+    # Separation scales a projection by up to 2 for each axis that evolves.
+    usual = np.array([np.median(sensitivity[evolving == count]) for count in evolving])
+    faint = (sensitivity < _FAINTEST_GROUP * usual) & (fit.gain < 0.5)
+    return [
+        f"{groups[at].name}: fits only with gain {fit.gain[at]:.2f} and phase {fit.phase_deg[at]:.0f} degrees; {_CHECK}"
+        for at in np.flatnonzero(faint | (abs(fit.phase_deg) > _MOST_PHASE_DEG))
+    ]
+
+
+def _odd_tilts(fit: Fit) -> list[str]:
+    errors, samples = prediction_errors(fit), fit.samples
+    names = [", ".join(group.name for group in samples.groups if group.tilt == tilt) for tilt in samples.tilts]
+    bad = np.flatnonzero(errors > TUNING.most_prediction_error)
+    if len(bad) > max(len(errors) // 2, 1):
+        return [
+            f"{samples.name}: the peaks of the other tilts miss {np.median(errors):.0%} of a tilt that is left out; "
+            f"the likely causes are too few tilts, or wrong angles or carriers; {_CHECK}"
+        ]
+    return [
+        f"{names[at]}: the peaks of the other tilts miss {errors[at]:.0%} of this one; "
+        f"the likely cause is a wrong angle, sign or shift; {_CHECK}"
+        for at in bad
+    ]
+
+
+def prediction_errors(fit: Fit) -> Array:
+    """For each tilt, the share of a typical peak's energy there that a fit to the other tilts would miss.
+
+    Leaving out a tilt with the share h of a peak's energy raises its residual there by 1/(1 - h) (Cook 1977).
+    """
+    tilts = fit.samples.tilts
+    votes = Judged.joined([fit.found, fit.unlisted[fit.unlisted.kind == Kind.RIDGE]])
+    energy, excess = votes.energy, votes.excess
+    if len(tilts) < 2 or not len(energy):
+        return np.zeros(len(tilts))
+    member = np.array([group.tilt for group in fit.samples.groups])[:, None] == tilts
+    own, missed = energy @ member, (abs(excess) ** 2 - 2) @ member
+    left_out = missed / np.maximum(1 - own / own.sum(1, keepdims=True), 0.2) ** 2
+    # Each peak has the same say, unless it is too weak in this tilt to show anything.
+    weights = 1 / (own + TUNING.significant * member.sum(0))
+    chance = 3 * np.sqrt(4 * member.sum(0) * (weights**2).sum(0))
+    return np.asarray(np.maximum((weights * left_out).sum(0) - chance, 0) / ((weights * own).sum(0) + 1e-300))
+
+
+def unexplained_share(fit: Fit) -> float:
+    """The mean, over the slices that clearly hold signal, of the part of it that no listed peak explains."""
+    response, points = fit.response, fit.response.points
+    count, solved = points.freedom.sum(), slice(fit.slices.start, fit.slices.stop)
+    squares = np.tile(response.weight**2 * response.sharing, 2).astype(np.float32)
+    signal = np.square(response.values[solved]) @ squares - count
+    ridges = fit.unlisted[fit.unlisted.kind == Kind.RIDGE]
+    artefacts = ridges.energy.sum(1) @ np.square(response.ideal_lines(ridges.peaks)[:, solved])
+    left = (fit.residual_power[solved] - 1) @ points.freedom + artefacts * response.sharing
+    # Between the lines there are only tails and baseline errors, which no peak is meant to explain.
+    reach = int(_LINE_REACH * response.linewidth)
+    around = sliding_window_view(np.pad(signal, reach), 2 * reach + 1) if len(signal) > 1 else np.zeros((1, 1))
+    clear = signal - 2 * np.maximum(around.min(1), 0) > _CLEAR_SIGNAL * np.sqrt(2 * count)
+    if fit.samples.direct:
+        clear &= usable_columns(fit.samples.direct)[solved]  # nor is the water
+    if not clear.any():
+        return 0.0
+    weights = np.minimum(signal[clear], np.quantile(signal[clear], 0.75))
+    return float(np.average(np.clip(left[clear] / signal[clear], -1, 1), weights=weights))
+
+
+def crowding(fit: Fit) -> float:
+    """The peaks that share an HN line with a typical peak, over the independent points that tell them apart."""
+    response, slices = fit.response, np.sort(fit.found.peaks.slice)
+    if not len(slices):
+        return 0.0
+    half = response.linewidth / 2
+    sharing = slices.searchsorted(slices + half, "right") - slices.searchsorted(slices - half)
+    return float(np.median(sharing) / response.effective_points)
