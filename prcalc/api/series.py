@@ -6,20 +6,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from prcalc.api.raw.sets import read_data
+from prcalc.api.series_input import delays_of, read_sets
 from prcalc.errors import OptionError, PrcalcError
+from prcalc.fitting.fit import Fit, fit_samples
 from prcalc.fitting.listing.warnings import warn
-from prcalc.fitting.series.heights import Measured, ratios
-from prcalc.fitting.series.pinned import measure_pinned
+from prcalc.fitting.series.heights import Measured, errors_with_scale, ratios
+from prcalc.fitting.series.pinned import measure_pinned, strongest_of
+from prcalc.fitting.series.rates import fitted_rates
 from prcalc.fitting.series.rows import SERIES
+from prcalc.fitting.series.shifts import shift_changes
 from prcalc.fitting.series.tracked import measure_tracked
 from prcalc.fitting.tuning import TUNING
 from prcalc.formats.io.source import Place, is_standard
-from prcalc.formats.peaks.files import read_peaks, require_peaks_writable, write_peaks
+from prcalc.formats.peaks.files import keeps_columns, peak_format, read_peaks, require_peaks_writable, write_peaks
 from prcalc.formats.sets.files import SparseData
 from prcalc.model import limits
 from prcalc.model.arrays import Array
-from prcalc.model.axis import LETTERS
+from prcalc.model.axis import LETTERS, Axis
 from prcalc.model.names import names_of
 from prcalc.model.peaks import PeakTable
 from prcalc.processing.samples import samples_of
@@ -27,50 +30,75 @@ from prcalc.report import log
 from prcalc.runtime.threads import thread_count
 from prcalc.timedomain.samples import Samples
 
-_OWN_COLUMN = re.compile(r"D?(Z|HEIGHT|[XYZABC]_PPM)_A\d+")
+_OWN_COLUMN = re.compile(r"D?(Z|HEIGHT|[XYZABC]_PPM|CSP|DELAY)_A\d+|D?RATE(_START|_END|_CHI2|_FLAG)?")
 _MOST_NAMED = 12  # rows in one message
 _CLEAR = 3.0  # standard errors from which a height can divide others
 
 
 def series_files(
     sources: Sequence[Place],
-    at: Place,
+    at: Place | None,
     target: Place,
     *,
     experiment: Place | None = None,
     track: bool = False,
+    delays: str | None = None,
+    cycle: str | None = None,
+    no_scale: bool = False,
     axes: Sequence[str] | None = None,
     overwrite: bool = False,
     format: str | None = None,
     threads: int | None = None,
 ) -> None:
-    if len(sources) < 2:
-        raise OptionError("a series has at least two sets; name them in order, or use 'prcalc fit' for one")
-    if sum(map(is_standard, [*sources, at])) > 1:
+    if sum(is_standard(place) for place in (*sources, at) if place) > 1:
         raise OptionError("only one of the sets and --at can be standard input; name files for the others")
     limits.require(len(sources), limits.SERIES_SETS, "sets in a series")
     require_peaks_writable(target, overwrite, format)
-    table = read_peaks(at)
-    sets = [read_data(source, experiment) for source in sources]
-    measured = series(sets, table, track=track, axes=axes, threads=threads)
+    if not keeps_columns(chosen := peak_format(target, format)):
+        raise OptionError(f"the format {chosen} has no room for the columns of a series; write .tab, .csv or .list")
+    if axes and not at:
+        raise OptionError("--axes names the columns of the table of --at; add that, or leave it out")
+    table = read_peaks(at) if at else None
+    sets = read_sets(sources, experiment, scaled=not no_scale)
+    if len(sets) < 2:
+        raise OptionError(
+            f"{sets[0].name}: is one set, and a series has at least two; name them in order, or use 'prcalc fit'"
+        )
+    delays_s = delays_of(sources, len(sets), delays, cycle)
+    measured = series(sets, table, delays_s=delays_s, track=track, axes=axes, threads=threads)
     write_peaks(measured, target, overwrite=overwrite, format=format)
 
 
 def series(
     sets: Sequence[SparseData],
-    table: PeakTable,
+    table: PeakTable | None = None,
     *,
+    delays_s: Array | None = None,
     track: bool = False,
     axes: Sequence[str] | None = None,
     threads: int | None = None,
 ) -> PeakTable:
-    """The table with each row's height in every set over that in the first, as Z_A0, Z_A1, ..., and their errors."""
+    """The table with each row's height in every set over that in the first, as Z_A0, Z_A1, ..., and their errors.
+
+    Without a table, the peaks are those of the strongest set, or of the first if they are tracked.
+    """
     for data in sets[1:]:
         _require_alike(data, sets[0])
-    table, count = table.matched(sets[0].all_axes, axes), thread_count(threads)
-    inside = _inside(table, sets[0])
-    measure = _tracked if track else _pinned
-    measured = measure([samples_of(data, count) for data in sets], table.rows(inside), count)
+    count = thread_count(threads)
+    if table is not None:
+        table = table.matched(sets[0].all_axes, axes)
+        inside = _inside(table, sets[0])
+    samples = [samples_of(data, count) for data in sets]
+    model = fit_samples(samples[0] if track else strongest_of(samples), count)
+    if table is None:
+        table, inside = (
+            replace(model.peaks, name=model.samples.name, kind=sets[0].kind),
+            np.ones(len(model.peaks), bool),
+        )
+        if not len(table):
+            raise PrcalcError(f"{table.name}: shows no peaks; check it with 'prcalc plot', or give them with --at")
+    distinct, copies = _distinct(table.rows(inside))
+    measured = [one.rows(copies) for one in (_tracked if track else _pinned)(samples, model, distinct, count)]
     faint = abs(measured[0].height) < _CLEAR * measured[0].error
     if faint.any():
         log.warning(
@@ -78,14 +106,45 @@ def series(
             *(sets[0].name, _named(table.rows(inside), faint)),
         )
     columns = {name: values for name, values in table.columns.items() if not _OWN_COLUMN.fullmatch(name)}
-    for name, values in _columns(measured).items():
+    found = _columns(measured, sets[0].all_axes)
+    if delays_s is not None:
+        found |= _rate_columns(measured, delays_s, table.rows(inside))
+    for name, values in found.items():
         columns[name] = np.full(len(table), np.nan)
         columns[name][inside] = values
     return replace(table, columns=columns, shard=None)
 
 
-def _pinned(sets: Sequence[Samples], table: PeakTable, threads: int) -> list[Measured]:
-    measured, strongest, shown = measure_pinned(sets, table, threads)
+def _distinct(table: PeakTable) -> tuple[PeakTable, Array]:
+    """Without the rows that repeat a position, which would share one height; and where each row is in it."""
+    _, firsts, copies = np.unique(table.ppm.round(4), axis=0, return_index=True, return_inverse=True)
+    kept = np.sort(firsts)
+    return table.rows(kept), np.searchsorted(kept, firsts[copies.ravel()])
+
+
+def _rate_columns(measured: Sequence[Measured], delays_s: Array, table: PeakTable) -> dict[str, Array]:
+    heights = np.column_stack([one.height for one in measured])
+    found = fitted_rates(delays_s, heights, errors_with_scale(measured))
+    log.info("RATE is that of a %s", "recovery to a fitted level" if found.recovery else "decay to zero")
+    if (unknown := np.isnan(found.rate)).any():
+        log.warning("%s: rows %s get no RATE, as these delays do not settle one", table.name, _named(table, unknown))
+    if found.misfit.any():
+        log.warning(
+            "%s: rows %s do not follow one exponential, and have RATE_FLAG 1; look at them with 'prcalc plot'",
+            *(table.name, _named(table, found.misfit)),
+        )
+    return {
+        "RATE": found.rate,
+        "DRATE": found.error,
+        "RATE_FLAG": found.misfit,
+        "RATE_CHI2": found.chi2,
+        "RATE_START": found.start / heights[:, 0],
+        "RATE_END": found.end / heights[:, 0],
+    } | {f"DELAY_A{at}": np.full(len(table), delay) for at, delay in enumerate(delays_s)}
+
+
+def _pinned(sets: Sequence[Samples], strongest: Fit, table: PeakTable, threads: int) -> list[Measured]:
+    measured, shown = measure_pinned(sets, strongest, table, threads)
     warn(strongest)
     _report_shown(table, strongest.samples, shown)
     moved = [samples.name for samples, one in zip(sets, measured) if one.moved > SERIES.moved_share * len(table)]
@@ -96,9 +155,9 @@ def _pinned(sets: Sequence[Samples], table: PeakTable, threads: int) -> list[Mea
     return measured
 
 
-def _tracked(sets: Sequence[Samples], table: PeakTable, threads: int) -> list[Measured]:
+def _tracked(sets: Sequence[Samples], first: Fit, table: PeakTable, threads: int) -> list[Measured]:
     measured: list[Measured] = []
-    for one, fit in measure_tracked(sets, table, threads):
+    for one, fit in measure_tracked(sets, first, table, threads):
         assert one.ppm is not None
         warn(fit)
         lost = np.isnan(one.ppm[:, 0])
@@ -123,7 +182,7 @@ def _report_shown(table: PeakTable, samples: Samples, shown: int) -> None:
         log.info("%d of %d rows lie on peaks of %s", shown, len(table), samples.name)
 
 
-def _columns(measured: Sequence[Measured]) -> dict[str, Array]:
+def _columns(measured: Sequence[Measured], axes: Sequence[Axis]) -> dict[str, Array]:
     """Each quantity for all sets in turn, and then its errors."""
     quantities = {
         "Z": [ratios(one, measured[0]) for one in measured],
@@ -133,6 +192,7 @@ def _columns(measured: Sequence[Measured]) -> dict[str, Array]:
         if one.ppm is not None and one.ppm_error is not None:
             for letter, ppm, error in zip(LETTERS, one.ppm.T, one.ppm_error.T):
                 quantities.setdefault(f"{letter}_PPM", []).append((ppm, error))
+            quantities.setdefault("CSP", []).append(shift_changes(one, measured[0], axes))
     return {
         f"{prefix}{name}_A{at}": pair[part]
         for name, pairs in quantities.items()

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -14,6 +15,16 @@ from prcalc.model.arrays import Array
 
 _UNIT = re.compile(r"(.*?)\s*(s|ms?|[uµμ]s?)?")
 _SECONDS = {"s": 1.0, "m": 1e-3}  # and microseconds
+
+
+def list_in(expno: Path) -> Path | None:
+    """Its vdlist or vclist. Of two, the one that its pulse program defines or steps."""
+    found = [expno / name for name in ("vdlist", "vclist") if (expno / name).is_file()]
+    if len(found) > 1 and (expno / "pulseprogram").is_file():
+        with Source(expno / "pulseprogram") as source:
+            text = re.sub(r";.*", "", read_text(source, "a pulse program", limits.PARAMETER_BYTES))
+        found = [path for path in found if re.search(rf"\bi?{path.name[:2]}(list)?\b", text, re.IGNORECASE)]
+    return found[0] if len(found) == 1 else None
 
 
 def parse_delays(words: Sequence[str], name: str) -> tuple[Array, bool]:

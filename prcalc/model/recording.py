@@ -95,6 +95,11 @@ class Recording:
     aqueous: bool | None = None  # None if no solvent is named
     trosy: bool = False  # whether its pulse program selects the TROSY line
 
+    @property
+    def amplification(self) -> float:
+        """In proportion to the signal of a scan. Bruker's receiver gain is a factor, and Varian's is in dB."""
+        return 10 ** (min(abs(self.gain or 0), 200) / 20) if self.mirrored else abs(self.gain or 1)
+
     def number(self, value: Value) -> float:
         """Of the alternatives in `value`, the first whose parameters all exist."""
         if not isinstance(value, str):

@@ -13,7 +13,7 @@ _prcalc() {
     fit) words='-in --experiment -out -ov --format --anchor --coupling --region --truth --axes --threads --shard --skip-existing -verb --log -help' ;;
     merge) words='-out -ov --format -verb --log -help' ;;
     convert) words='-in -out -ov --format --experiment --axes --region --shift -verb --log -help' ;;
-    series) words='--at --track --experiment --axes -out -ov --format --threads -verb --log -help' ;;
+    series) words='--at --delays --cycle --no-scale --track --experiment --axes -out -ov --format --threads -verb --log -help' ;;
     enough) words='-in --experiment -out -ov --expect --anchor --axes --json --threads -verb --log -help' ;;
     spins) words='--anchor -out -ov --format --fasta -verb --log -help' ;;
     assign) words='--anchor --fasta --first --fixed --predicted -out -ov --format --threads -verb --log -help' ;;

@@ -106,6 +106,8 @@ def test_a_titration_whose_peaks_move_a_linewidth_a_step(messages):
         lost = np.isnan(ppm[:, 0])
         assert np.flatnonzero(lost).tolist() == ([1] if at == 2 else [])
         assert (abs(ppm - TRUTH.ppm - at * step)[~lost] < linewidth_ppm / 5).all()
+        change = np.linalg.norm(at * step * [1, 0.14, 0.3], axis=1)
+        assert found.columns[f"CSP_A{at}"][~lost] == pytest.approx(change[~lost], abs=0.02)
         errors = found.columns[f"Z_A{at}"] - factors[at]
         assert rms(errors) < 0.06 and (abs(errors) < np.maximum(3 * found.columns[f"DZ_A{at}"], 0.15)).all()
     series(sets[:2], TRUTH)
@@ -125,4 +127,6 @@ def test_what_is_no_series_is_refused(tmp_path):
         series([one, cubes.cubes()], TRUTH)
     with pytest.raises(PrcalcError, match="has no peaks"):
         series([one, one], TRUTH.rows(np.arange(0)))
+    prcalc.write_projections(one, tmp_path / "one")
+    prcalc.write_peaks(TRUTH, tmp_path / "x.tab")
     assert "at least two" in shell("prcalc series one --at x.tab", tmp_path, status=2).stderr

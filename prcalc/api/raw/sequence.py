@@ -68,7 +68,10 @@ def _with_modes(first: Recording, sequence: PulseSequence, plan: Experiment | No
             dimension = first.grid().dimensions[axis.dimension or 0]
             source, count = dimension.mode_source, dimension.planes
             if count:
-                raise PrcalcError(f"is a series of {count} planes ({source}); choose one with --plane 1 to {count}")
+                raise PrcalcError(
+                    f"is a series of {count} planes ({source}); choose one with --plane 1 to {count}, "
+                    "or use 'prcalc series'"
+                )
             if QF in source:
                 raise PrcalcError(
                     f"{axis.label} has no cosine and sine rows ({source}); a magnitude spectrum cannot be imported, "

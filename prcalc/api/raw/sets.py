@@ -30,11 +30,14 @@ def is_raw(source: Place, experiment: Place | None = None) -> bool:
 
 
 def read_data(source: Place = "-", experiment: Place | None = None) -> SparseData:
-    """Projections, tilts or scattered points, whichever is there."""
+    """Projections, tilts or scattered points, whichever is there. Of a raw series, the strongest plane."""
     if not is_raw(source, experiment):
         return sets.read_data(source, experiment)
+    from prcalc.api.raw.planes import plane_count, strongest_plane
     from prcalc.api.raw.tilts import import_tilts
 
+    if plane_count(source, experiment) > 1:
+        return strongest_plane(source, experiment)
     return import_tilts(source, experiment)
 
 

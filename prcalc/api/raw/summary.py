@@ -1,12 +1,12 @@
 """What `prcalc info` says of a spectrometer directory: how it was recorded, and what `import` would make of it."""
 
 import math
-from dataclasses import replace
 from pathlib import Path
 
 from prcalc.api.raw.options import Options
 from prcalc.api.raw.sequence import sequence_of
 from prcalc.errors import PrcalcError, blaming
+from prcalc.formats.delays import list_in
 from prcalc.formats.spectra import topspin
 from prcalc.formats.vendors import directory
 from prcalc.formats.vendors.programs import read_programs
@@ -24,12 +24,17 @@ def summary(path: Path) -> list[str]:
     processed = [f"{path}: has a processed spectrum, {file.parent}" for file in [topspin.data_file(path)] if file]
     if lack := directory.lack(path):
         return [f"{path}: a spectrometer directory that {lack}", *processed]
-    recording = directory.read(path, [replace(program, interleaved=1) for program in read_programs()])
+    planes = directory.plane_count(path, programs := read_programs())
+    recording = directory.read(path, programs, 1 if planes > 1 else None)
     direct, done = recording.direct, len(recording.fids)
     planned = f" of {recording.planned_fids}" if done < recording.planned_fids else ""
     vendor, sequence = "Varian" if recording.mirrored else "Bruker", recording.sequence or "no named sequence"
     sequence += f" ({recording.kind})" if recording.kind else ""
     lines = [f"{path}: raw {vendor} data of {sequence}, {done}{planned} FIDs, {recording.scans} scans", *processed]
+    if planes > 1:
+        lines[0] += f", in each of {planes} planes"
+        listed = list_in(path)
+        lines += [f"a series for 'prcalc series'{f', with a {listed.name}' if listed else ''}"]
     carrier = f"{direct.carrier_ppm:.3f}" if recording.referenced else ""
     label = nucleus_of_label(direct.label) or direct.label
     rows = [[label, f"{direct.obs_mhz:.3f}", f"{direct.sw_hz:.1f}", carrier, direct.size, "direct"]]

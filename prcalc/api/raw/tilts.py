@@ -69,18 +69,24 @@ def import_tilts(
 def imported(sources: Sequence[Place], experiment: Place | None, options: Options) -> ProjectionSet | ScatteredSet:
     job = describe(sources, experiment, options)
     spectra = transform(job, options)
-    phases = _phases(job, spectra, options.p1)
+    return finished(job, spectra, phases_of(job, spectra, options.p1), options)
+
+
+def finished(
+    job: Description, spectra: Transformed, phases: Phases, options: Options, *, reported: bool = True
+) -> ProjectionSet | ScatteredSet:
     if len(spectra.starts) > 1:
         raw_phases.warn_of_odd_phases(spectra.starts, phases, usable_columns(job.whole.cut(spectra.background.kept)))
     with blaming(job.first.name):
         parts, remaining = _cut(spectra.data, phases, options.rays)
     result = _assembled(job, parts, remaining, spectra.background)
     result = replace(result, kind=job.kind)
-    report(job, result, parts, spectra.data[0].rows, phases, spectra.background)
+    if reported:
+        report(job, result, parts, spectra.data[0].rows, phases, spectra.background)
     return result
 
 
-def _phases(job: Description, spectra: Transformed, p1_deg: float | None) -> Phases:
+def phases_of(job: Description, spectra: Transformed, p1_deg: float | None) -> Phases:
     given = [job.phases_deg.get(at, how.phase_deg) for at, how in enumerate(spectra.data[0].rows)]
     stated = job.late if job.sequence.on_grid else [False] * len(given)  # a tilt knows its own start
     usable = usable_columns(job.whole.cut(spectra.background.kept))

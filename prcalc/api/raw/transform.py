@@ -28,8 +28,8 @@ class Transformed:
     tops: list[Tops]  # of some of them, where a phase has yet to be found
 
 
-def transform(job: Description, options: Options) -> Transformed:
-    """One tilt at a time, so that only the region of each stays in memory."""
+def transform(job: Description, options: Options, like: Background | None = None) -> Transformed:
+    """One tilt at a time, so that only the region of each stays in memory. In a series that is the region of `like`."""
     delay, all_given = job.first.delay_points, len(job.phases_deg) > job.direct_at and None not in job.late
     sorted_data: Iterable[RawData] = _directories(job, options)
     count = len(job.sources)
@@ -41,7 +41,7 @@ def transform(job: Description, options: Options) -> Transformed:
         # Phases are found from a copy without what would mislead them.
         plain = replace(data, block=direct.without_spikes(data.block, delay))
         if not number:
-            found = Transformed([], _background(job, plain, options), [], [])
+            found = Transformed([], _alike(_background(job, plain, options), like), [], [])
         under = found.background
         found.data.append(replace(data, block=direct.spectra(data.block, delay, job.whole, under.columns)))
         if under.water:
@@ -86,6 +86,12 @@ def _background(job: Description, data: RawData, options: Options) -> Background
     order = None if options.baseline == "none" else options.baseline
     kept = water.beside(job.whole) if water and not options.region else job.kept
     return Background(job.whole, kept, delay, water, raw and options.baseline is None, order)
+
+
+def _alike(own: Background, like: Background | None) -> Background:
+    if like is None or like.whole.size != own.whole.size:
+        return own
+    return replace(own, kept=like.kept, water=like.water and (own.water or like.water))
 
 
 def _starts(data: RawData, under: Background) -> RawData:

@@ -1,6 +1,7 @@
 """Heights on a scale that all sets share, and their ratios."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +21,10 @@ class Measured:
     ppm: Array | None = None  # if the peaks were tracked; NaN for a row that was not found
     ppm_error: Array | None = None
     moved: int = 0  # if they were not, the rows beside which a new peak has come up
+
+    def rows(self, chosen: Array) -> "Measured":
+        ppm, ppm_error = (None if values is None else values[chosen] for values in (self.ppm, self.ppm_error))
+        return replace(self, height=self.height[chosen], error=self.error[chosen], ppm=ppm, ppm_error=ppm_error)
 
 
 def row_indices(fit: Fit) -> Array:
@@ -53,6 +58,15 @@ def ratios(measured: Measured, first: Measured) -> tuple[Array, Array]:
         return ratio, first.error / abs(first.height)
     variance = (measured.error**2 + (ratio * first.error) ** 2) / first.height**2
     return ratio, np.sqrt(variance + ratio**2 * _scale_variance(measured.gain, first.gain))
+
+
+def errors_with_scale(measured: Sequence[Measured]) -> Array:
+    """Of the heights, by row and set, with each set's half of the variance of its scale against the others."""
+    errors = []
+    for one in measured:
+        variance = np.mean([_scale_variance(one.gain, other.gain) for other in measured if other is not one]) / 2
+        errors.append(np.sqrt(one.error**2 + variance * one.height**2))
+    return np.column_stack(errors)
 
 
 def _scale_variance(gain: Array, first: Array) -> float:

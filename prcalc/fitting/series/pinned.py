@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from prcalc.fitting.components import Components, parameter
-from prcalc.fitting.fit import Fit, fit_samples, listed
+from prcalc.fitting.fit import Fit, listed
 from prcalc.fitting.instrument.evidence import Evidence
 from prcalc.fitting.kernels.model import CENTRE
 from prcalc.fitting.lines.drawing import envelope_of
@@ -25,14 +25,20 @@ from prcalc.model.peaks import PeakTable
 from prcalc.timedomain.samples import Samples
 
 
-def measure_pinned(sets: Sequence[Samples], table: PeakTable, threads: int) -> tuple[list[Measured], Fit, int]:
-    """Also the free fit of the strongest set, and the number of rows that it shows."""
-    strongest = fit_samples(max(sets, key=lambda samples: started(samples).signal.sum()), threads)
+def strongest_of(sets: Sequence[Samples]) -> Samples:
+    """Against its own noise."""
+    return max(sets, key=lambda samples: started(samples).signal.sum())
+
+
+def measure_pinned(
+    sets: Sequence[Samples], strongest: Fit, table: PeakTable, threads: int
+) -> tuple[list[Measured], int]:
+    """Also the number of rows that the free fit of the strongest set shows."""
     centres, resolution = rows_in(strongest, table), strongest.response.resolution
     partner = paired(centres, strongest.found.peaks.centres, SERIES.picking_reach * resolution)
     peaks = with_rows(strongest, centres, partner)
     measured = [_measured(_pinned_fit(samples, strongest, peaks, threads), strongest) for samples in sets]
-    return measured, strongest, int((partner >= 0).sum())
+    return measured, int((partner >= 0).sum())
 
 
 def _pinned_fit(samples: Samples, model: Fit, peaks: Components, threads: int) -> Fit:

@@ -16,12 +16,14 @@ from prcalc.model.peaks import PeakTable
 from prcalc.timedomain.samples import Samples
 
 
-def measure_tracked(sets: Sequence[Samples], table: PeakTable, threads: int) -> Iterator[tuple[Measured, Fit]]:
-    """Also each set's free fit. The table is that of the first set."""
+def measure_tracked(
+    sets: Sequence[Samples], first: Fit, table: PeakTable, threads: int
+) -> Iterator[tuple[Measured, Fit]]:
+    """Also each set's free fit. The table is that of the `first` set."""
     count = len(table)
     last_ppm, step_ppm, seen = table.ppm, np.zeros(table.ppm.shape), np.zeros(count, bool)
     for at, samples in enumerate(sets):
-        fit = fit_samples(samples, threads)
+        fit = fit_samples(samples, threads) if at else first
         resolution = fit.response.resolution
         expected = samples.centres_of(last_ppm + SERIES.momentum * step_ppm) if at else rows_in(fit, table)
         reach = SERIES.step_reach if at else SERIES.picking_reach

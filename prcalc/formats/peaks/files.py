@@ -111,6 +111,11 @@ def require_peaks_writable(target: Place, overwrite: bool, format: str | None = 
     atomic.require_free(target, overwrite)
 
 
+def keeps_columns(format: str) -> bool:
+    """Whether it has room for more than labels, positions and heights."""
+    return format not in _BARE
+
+
 def write_peaks(peaks: PeakTable, target: Place = "-", *, overwrite: bool = False, format: str | None = None) -> None:
     """Write whole or not at all. `format` is as --format; by default the extension decides."""
     require_peaks_writable(target, overwrite, format)

@@ -42,22 +42,72 @@ def lack(directory: Path) -> str | None:
         return None if source.peek(4 * _BLOCK_BYTES).strip(b"\0") else "has no data yet"
 
 
+def plane_count(directory: Path, programs: Sequence[Program]) -> int:
+    """Of the spectra that it holds: those of a pseudo-3D or pseudo-4D series, or those whose FIDs alternate."""
+    parameters = Parameters(directory, ("acqus", *_INDIRECT_FILES))
+    with blaming(directory):
+        files = _files(parameters)
+        if file := _series_file(parameters, files):
+            listed = _listed_planes(directory, parameters, files)
+            return (
+                int(parameters.number(f"{file}.TD"))
+                if listed is None
+                else _most_planes(parameters, file, files, listed)
+            )
+        program = program_named(parameters.word("PULPROG"), _nuclei(parameters, files), programs)
+    return program.interleaved if program else 1
+
+
+def _files(parameters: Parameters) -> list[str]:
+    """Of the indirect dimensions. An expno keeps the files of an earlier experiment."""
+    files = [name for name in _INDIRECT_FILES if name in parameters.files]
+    return files[: max(int(parameters.number("PARMODE", 0)), 0) or None]
+
+
+def _series_file(parameters: Parameters, files: Sequence[str]) -> str | None:
+    """Of the dimension that counts planes."""
+    number, scheduled = parameters.number, parameters.number("FnTYPE", 0) == _NON_UNIFORM
+    for file in files if len(files) > 1 else ():
+        if number(f"{file}.FnMODE", 0) == _QF and max(number(f"{file}.TD"), scheduled * number(f"{file}.NusTD", 0)) > 1:
+            return file
+    return None
+
+
+def _listed_planes(directory: Path, parameters: Parameters, files: list[str]) -> Array | None:
+    """The nuslist of a series, if it has a column for the planes too."""
+    if parameters.number("FnTYPE", 0) != _NON_UNIFORM or not (directory / "nuslist").is_file():
+        return None
+    listed = read_schedule(directory / "nuslist", counts_from=0)
+    return listed if listed.shape[1] == len(files) else None
+
+
+def _most_planes(parameters: Parameters, file: str, files: list[str], listed: Array) -> int:
+    return int(listed[:, _order(parameters, files).index(file)].max()) + 1
+
+
+def _order(parameters: Parameters, files: list[str]) -> list[str]:
+    """The fastest first."""
+    return files[::-1] if len(files) == 2 and parameters.number("AQSEQ", 0) == 1 else files
+
+
 def read(directory: Path, programs: Sequence[Program] = (), plane: int | None = None) -> Recording:
     """`plane`, counted from 1, chooses one spectrum of a series that was recorded as one experiment."""
     parameters = Parameters(directory, ("acqus", "acqu2", *_INDIRECT_FILES))
     with blaming(directory):
-        number, files = parameters.number, [name for name in _INDIRECT_FILES if name in parameters.files]
+        number, files = parameters.number, _files(parameters)
         if not (directory / "ser").is_file() or "acqu2s" not in files:
             raise PrcalcError("has no ser and acqu2s, so it is no projection; leave it out")
         if number("AQ_mod", 3) not in (1, 3):
             raise PrcalcError("its direct axis is not sampled as complex pairs; convert it with bruk2pipe instead")
-        files = files[: max(int(number("PARMODE", 0)), 0) or None]  # an expno keeps the files of an earlier experiment
         counted = math.prod(max(int(number(f"{file}.TD")), 1) for file in files)
         fids, stored = _fids(directory / "ser", parameters, counted)
         # After a stop, the status files count the FIDs that were done.
         planned = max(counted, stored, int(number("acqu2.TD", 0)) if len(files) == 1 else 0)
         scheduled = number("FnTYPE", 0) == _NON_UNIFORM or _has_old_schedule(directory, counted, len(files))
         loops = _Loops.of(parameters, files, planned, scheduled)
+        if scheduled and (series := _series_file(parameters, files)):
+            loops, fids = _scheduled_plane(directory, parameters, loops, fids, series, plane)
+            plane = None
         loops, fids, program = _one_spectrum(parameters, loops, fids, programs, plane)
         files, scale = loops.files, Scale.of(parameters, directory / "pdata" / "1")
 
@@ -99,10 +149,11 @@ class _Loops:
     lengths: dict[str, int]  # FIDs along each, by its file, the fastest first
     scheduled: bool
     by_points: bool  # whether the FIDs of each point of the grid come together
+    listed: Array | None = None  # one plane's share of the nuslist, where that lists the planes too
 
     @classmethod
     def of(cls, parameters: Parameters, files: list[str], planned: int, scheduled: bool) -> "_Loops":
-        order = files[::-1] if len(files) == 2 and parameters.number("AQSEQ", 0) == 1 else files
+        order = _order(parameters, files)
         lengths = {file: max(int(parameters.number(f"{file}.TD")), 1) for file in order}
         lengths[order[-1]] = planned // math.prod(lengths[file] for file in order[:-1])
         return cls(lengths, scheduled, scheduled or parameters.number("FnTYPE", 0) == _FULL_POINTS)
@@ -115,10 +166,31 @@ class _Loops:
         """With only the FIDs at this index of that dimension."""
         order = list(self.lengths)
         stride, steps = math.prod(self.lengths[one] for one in order[: order.index(file)]), np.arange(len(fids))
-        if self.by_points and self.lengths[file] == 2:
+        if self.by_points and not self.scheduled and self.lengths[file] == 2:
             stride = 2 ** sum(self.lengths[one] > 1 for one in order[: order.index(file)])
         others = {one: length for one, length in self.lengths.items() if one != file}
         return replace(self, lengths=others), fids[steps // stride % self.lengths[file] == index]
+
+
+def _scheduled_plane(
+    directory: Path, parameters: Parameters, loops: _Loops, fids: Array, file: str, plane: int | None
+) -> tuple[_Loops, Array]:
+    """Either the nuslist names the plane of each point, or each plane has all points, in the order of the loops."""
+    listed = _listed_planes(directory, parameters, loops.files)
+    count = loops.lengths[file] if listed is None else _most_planes(parameters, file, loops.files, listed)
+    if not plane:
+        raise PrcalcError(
+            f"is a series of {count} planes; choose one with --plane 1 to {count}, or use 'prcalc series'"
+        )
+    index, column = _plane_index(plane, count), list(loops.lengths).index(file)
+    if listed is None:
+        return loops.without(file, index, fids)
+    own, others = listed[:, column] == index, [one for one in loops.lengths if one != file]
+    rows = np.repeat(own, 2 ** len(others))
+    if len(fids) > len(rows) or not own.any():
+        raise PrcalcError(f"its nuslist does not fit its {len(fids)} FIDs in {count} planes; copy it again")
+    lengths = dict.fromkeys(others, 1) | {others[0]: int(rows.sum())}
+    return replace(loops, lengths=lengths, listed=np.delete(listed[own], column, 1)), fids[rows[: len(fids)]]
 
 
 def _one_spectrum(
@@ -135,12 +207,15 @@ def _one_spectrum(
     program = program_named(parameters.word("PULPROG"), _nuclei(parameters, loops.files), programs) or Program()
     if (count := program.interleaved) > 1 and not chosen:
         if not plane:
-            raise PrcalcError(f"holds {count} spectra whose FIDs alternate; choose one with --plane 1 to {count}")
+            raise PrcalcError(
+                f"holds {count} spectra whose FIDs alternate; choose one with --plane 1 to {count}, "
+                "or use 'prcalc series'"
+            )
         fastest = next(iter(loops.lengths))
         loops = replace(loops, lengths=loops.lengths | {fastest: loops.lengths[fastest] // count})
         fids, chosen = fids[_plane_index(plane, count) :: count], True
     if plane and not chosen:
-        raise OptionError("is no fully sampled series of planes (FnMODE QF), so it takes no --plane; leave that out")
+        raise OptionError("is no series of planes (FnMODE QF), so it takes no --plane; leave that out")
     return loops, fids, program
 
 
@@ -175,7 +250,9 @@ def _grid(directory: Path, scale: Scale, loops: _Loops, program: Program) -> Gri
     if loops.scheduled:
         if not (directory / "nuslist").is_file():
             raise PrcalcError("is sampled non-uniformly, but has no nuslist; copy that into the directory")
-        listed = read_schedule(directory / "nuslist", len(files), counts_from=0)
+        listed = (
+            read_schedule(directory / "nuslist", len(files), counts_from=0) if loops.listed is None else loops.listed
+        )
         stated = [int(number(f"{file}.NusTD", 0)) // 2 if number("FnTYPE", 0) else 0 for file in files]
         points = listed[:, np.argsort(order)]
         # With AQSEQ 312, other programs disagree on the order of the columns. The grid tells, if only one order fits.

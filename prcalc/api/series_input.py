@@ -1,0 +1,94 @@
+"""What `prcalc series` is given: its sets, on one scale, and their delays."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from prcalc.api.raw.planes import import_planes, plane_count
+from prcalc.api.raw.sets import is_raw, read_data
+from prcalc.errors import OptionError, PrcalcError
+from prcalc.formats.delays import list_in, parse_delays, read_delays
+from prcalc.formats.io.source import Place
+from prcalc.formats.sets.files import SparseData
+from prcalc.model.arrays import Array
+from prcalc.model.scattered import ScatteredSet
+from prcalc.report import log
+
+
+def read_sets(sources: Sequence[Place], experiment: Place | None, *, scaled: bool) -> list[SparseData]:
+    """In order. If `scaled`, each is as it would be with the scans and the receiver gain of the first."""
+    raw = [at for at, source in enumerate(sources) if is_raw(source, experiment)]
+    imported = dict(zip(raw, import_planes([sources[at] for at in raw], experiment))) if raw else {}
+    sets: list[SparseData] = []
+    levels: list[float | None] = []
+    for at, source in enumerate(sources):
+        if at in imported:
+            sets += [plane.data for plane in imported[at]]
+            levels += [(_scans(plane.data) or plane.scans) * plane.amplification for plane in imported[at]]
+        else:
+            sets.append(read_data(source, experiment))
+            levels.append(None if raw else _scans(sets[-1]))
+    known = [level for level in levels if level]
+    if not scaled or not known:
+        return sets
+    if len(known) < len(sets):
+        log.warning(
+            "%s: does not record its scans and receiver gain as the others do, so no set is scaled; give all alike",
+            sets[levels.index(None)].name,
+        )
+        return sets
+    return [_times(data, known[0] / level) for data, level in zip(sets, known)]
+
+
+def _scans(data: SparseData) -> int | None:
+    """That the signal of a set of tilts stands for. Tilts whose scans differ are each divided by their own."""
+    if isinstance(data, ScatteredSet) or data.separated:
+        return None
+    scans = {tilt.scans for tilt in data.projections}
+    return scans.pop() if len(scans) == 1 else 1
+
+
+def _times(data: SparseData, factor: float) -> SparseData:
+    if factor == 1:
+        return data
+    log.info("%s: multiplied by %.4g, for its scans and receiver gain", data.name, factor)
+    if isinstance(data, ScatteredSet):
+        return replace(data, values=data.values * np.float32(factor))
+    return replace(data, projections=tuple(replace(p, data=p.data * np.float32(factor)) for p in data.projections))
+
+
+def delays_of(sources: Sequence[Place], count: int, given: str | None, cycle: str | None) -> Array | None:
+    """In seconds, one for each of `count` sets: from --delays, or else from the lists of raw series."""
+    if given and given.lower() == "none":
+        return None
+    lists: list[Path] = []
+    if not given:
+        lists = [found for one in sources if is_raw(one) and plane_count(one) > 1 and (found := list_in(Path(one)))]
+        if len(lists) < len(sources):
+            if cycle:
+                raise OptionError("--cycle is the time of one count, and the data has no vclist; add --delays")
+            return None
+    elif os.path.isfile(given):
+        lists = [Path(given)]
+    parts = [read_delays(path) for path in lists] or [parse_delays(str(given).split(","), "--delays")]
+    name, values = ", ".join(map(str, lists)) or "--delays", np.concatenate([values for values, _ in parts])
+    if len(values) != count:
+        raise PrcalcError(f"{name}: has {len(values)} delays for {count} sets; give one for each with --delays")
+    if (values < 0).any():
+        raise PrcalcError(f"{name}: has a negative delay; give the time for which each set relaxed")
+    if cycle:
+        (cycle_s,), _ = parse_delays([cycle], "--cycle")
+        if cycle_s <= 0 or any(timed for _, timed in parts):
+            raise OptionError(
+                f"--cycle must be a time above 0, and {name} must hold counts; correct it, or leave it out"
+            )
+        values = values * cycle_s
+    elif any(path.name.endswith("vclist") for path in lists):
+        log.warning("%s: holds counts, so there are no rates; give the time of one cycle, as in --cycle 16.96m", name)
+        return None
+    if not np.ptp(values):
+        raise PrcalcError(f"{name}: its delays are all the same, so they give no rate; use --delays none")
+    return values
