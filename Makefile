@@ -42,7 +42,7 @@ $(PEERS)/%/.installed: | $(BIN)/python
 	touch $@
 
 # Needs the referee in ../shared. For a quick look: make score CASES="drawn-1:10 lab-hnco" METHODS=fit
-CASES ?= drawn-1:100 traces-1:20
+CASES ?= measured console-1:20 drawn-1:100 traces-1:20
 METHODS ?= fit,hblv
 LEAST ?= 0
 score: $(VENV)/.has-test

@@ -150,10 +150,13 @@ def _labelled(peaks: PeakTable, rows: Array, chosen: Sequence[int], anchors: Pea
     assignments = np.full(peaks.ppm.shape, "", object)
     if anchors.assignments:
         assignments[np.ix_(rows >= 0, np.array(chosen))] = np.array(anchors.assignments, object)[rows[rows >= 0]]
+    texts = (
+        {"ASS": np.where(rows < 0, "", anchors.columns["ASS"].astype(str)[rows])} if "ASS" in anchors.columns else {}
+    )
     return replace(
         peaks,
         assignments=tuple(map(tuple, assignments)) if anchors.assignments else None,
-        columns={**peaks.columns, "ANCHOR": np.where(rows < 0, 0, np.array(peak_numbers(anchors))[rows])},
+        columns={**peaks.columns, **texts, "ANCHOR": np.where(rows < 0, 0, np.array(peak_numbers(anchors))[rows])},
     )
 
 

@@ -13,6 +13,7 @@ from prcalc.checking.overall import set_faults
 from prcalc.checking.trial import Trial
 from prcalc.checking.tuning import TUNING
 from prcalc.checking.verdict import Figures, Row, Verdict
+from prcalc.fitting.listing.warnings import fully_sampled
 from prcalc.fitting.subsets import refitted
 from prcalc.model.scattered import ScatteredSet
 from prcalc.timedomain.scattered import scattered_samples
@@ -21,7 +22,6 @@ _REMEDY = "check that the schedule is that of this data, the order of its column
 _NOTES = (
     "scattered points have no tilts, so the error of prediction is that of every fifth point, from the others",
     "a reversed, exchanged or wrongly referenced axis cannot show in scattered points; use --against a trusted list",
-    "drift and single spoilt points are not looked for in scattered data",
 )
 
 
@@ -36,9 +36,11 @@ def check_scattered(data: ScatteredSet, threads: int, judge: Judge | None = None
     figures = Figures(share_explained(inside.values()), share_left(outside.values()))
     judgement = judge(trial, [], dict.fromkeys(numbers, 1.0)) if judge else Judgement()
     faults = set_faults(trial, inside.values(), outside.values(), _REMEDY) or _phase_faults(trial, data)
-    notes = [*_NOTES, *judgement.notes]
+    flaws = [trial.fit.response.effect(name).report for name in ("spoilt", "drift", "fading")]
+    notes = [*_NOTES, *filter(None, flaws), *judgement.notes]
     if (figures.leave_one_tilt_out or 0) > TUNING.rough:
-        notes.append("the points predict each other poorly, so expect false and missing peaks; record more of them")
+        notes.append("the points predict each other poorly, so expect false and missing peaks")
+        notes[-1] += "" if fully_sampled(trial.fit) else "; record more of them"
     rows = [
         Row(
             file=group.name,

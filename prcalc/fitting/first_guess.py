@@ -152,8 +152,8 @@ def _lines(direct: Axis, values: Array, correlation: Array, width: float, skirt:
             if lines.width(0) < 1.5 * width:
                 return lines
     period, duration = max(period, 32), _acquired_share(values)
-    if duration is None and abs(correlation[1:2]).max(initial=0) < _WHITE:
-        # No window has touched the noise. Lines that are resolved were then never cut off, and have no wrapped tails.
+    if duration is None and (abs(correlation[1:2]).max(initial=0) < _WHITE or _decays_freely(values)):
+        # No window has touched it. Lines that are resolved were then never cut off, and have no wrapped tails.
         if width > _RESOLVED:
             window = Window("none").weights(_UNCUT_DURATION * _UNCUT_PERIOD * period, 1.0)
             if skirt < _GAUSSIAN_SKIRT:
@@ -167,6 +167,14 @@ def _lines(direct: Axis, values: Array, correlation: Array, width: float, skirt:
     errors = [_correlation_of(window, np.arange(count) / period, len(correlation)) - correlation for window in windows]
     best = windows[int(np.argmin([np.square(error[:4]).sum() for error in errors]))]
     return DirectLines(best.astype(complex), period, record.half_dwell, direct.size, scale, False)
+
+
+def _decays_freely(values: Array) -> bool:
+    """Where tails bury the noise, the signal shows whether there was a window: under one it falls ever faster."""
+    some = values[:, :: values.size // _MOST_VALUES + 1]
+    eighths = np.array_split(np.square(abs(fft.rfft(some, axis=0))).sum(1, dtype=float), 8)
+    early, middle, late = (part.sum() / max(len(part), 1) for part in eighths[1::3])
+    return bool(early > 10 * late and early * late > 0.8 * middle**2)
 
 
 def _acquired_share(values: Array) -> float | None:

@@ -52,7 +52,7 @@ class Tuning:
     # When to warn
     most_unexplained: float = 0.12  # of a typical slice's signal
     most_prediction_error: float = 0.2  # of a typical peak's energy in a tilt that is left out
-    most_crowding: float = 0.2  # peaks in a direct line for each independent time point
+    most_crowding: float = 0.35  # peaks in a direct line for each independent time point
     most_doubtful: float = 0.1  # of the peaks
 
 

@@ -23,6 +23,7 @@ class Tuning:
     line_share: float = 0.002  # of the direct axis, within which tops are one line seen again
     evidence: float = 3.0  # standard errors that an indirect phase needs beyond that
     doubtful_deg: float = 6.0  # standard error of the direct phase
+    balance: float = 0.25  # of their sum, by which the tops of one sign must outweigh the others to decide
     odd_deg: float = 30.0  # between first FIDs
 
 
@@ -91,8 +92,18 @@ def _from_first_points(sample: Sequence[RawData], usable: Array) -> Array:
     return np.asarray(-np.angle(doubled, deg=True) / 2)
 
 
-def with_direct_phases(found: Sequence[Tops], phases: Phases, p1_deg: float | None) -> Phases:
-    """P0, and P1 unless it is given. The greater part of the signal comes out positive."""
+def first_spectrum(data: RawData, phases: Phases, kept: range, size: int) -> tuple[Array, Array]:
+    """At the earliest point, where the peaks of a slice add up: complex values, and the levers of the `kept` slices."""
+    earliest = [int(data.counts.sum(1).argmin())]
+    point = replace(data, block=data.block[earliest], counts=data.counts[earliest])
+    rows = point.states(phases.indirect_deg, scaled=False)[0]
+    return rows.reshape(-1, len(kept))[0].astype(complex), np.array(kept) / size
+
+
+def with_direct_phases(
+    found: Sequence[Tops], phases: Phases, p1_deg: float | None, first: tuple[Array, Array] | None = None
+) -> Phases:
+    """P0, and P1 unless it is given. Most tops come out positive; if the signs balance, the `first` spectrum does."""
     if not found:
         log.warning("no peak stands out from the noise, so the phases are left alone; give them with --phase")
         return replace(phases, p1_deg=p1_deg or 0.0)
@@ -109,7 +120,12 @@ def with_direct_phases(found: Sequence[Tops], phases: Phases, p1_deg: float | No
     # Through a window that is zero at first, the artefacts of a schedule are as often negative as the peaks positive.
     ordinary = not all(tops.sharp for tops in found)
     heights = np.concatenate([_absorptive(tops, phases) * (tops.sharp != ordinary) for tops in found])
-    if weights @ (heights * np.exp(1j * np.radians(p0_deg + p1_deg * lever))).real < 0:
+    votes = weights * (heights * np.exp(1j * np.radians(p0_deg + p1_deg * lever))).real
+    if first and abs(votes.sum()) < TUNING.balance * abs(votes).sum():
+        votes = (
+            first[0] * _lone_rows(found[0], phases) * np.exp(1j * np.radians(p0_deg + p1_deg * first[1]))
+        ).real ** 3
+    if votes.sum() < 0:
         p0_deg += 180
     return replace(phases, p0_deg=round((p0_deg + 180) % 360 - 180, 1), p1_deg=p1_deg)
 

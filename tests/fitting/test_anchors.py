@@ -1,5 +1,7 @@
 """`fit --anchor`, `--region` and `--truth`."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import shell
@@ -54,3 +56,29 @@ def test_a_region_is_scored_against_the_truth_within_it(tmp_path):
     count = int(((ppm[:, 0] > 8.1) & (ppm[:, 2] > 50)).sum())
     assert f"found {count} of {count} true peaks, missed 0, false 0" in done.stderr
     assert len(prcalc.read_peaks(tmp_path / "found.tab")) == count > 3
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"), [(lambda n: 100 - n, "D0 mirrored"), (lambda n: n + 3.5, "check its referencing")]
+)
+def test_a_mirrored_or_far_off_list_is_named_and_labels_nothing(messages, change, cause):
+    truth = Truth.random(40, slices=200, seed=5)
+    projections = record(truth, SIX, slices=200)
+    anchors = hsqc(truth, projections, np.arange(40))
+    anchors.ppm[:, 1] = change(anchors.ppm[:, 1])
+    found = prcalc.fit(projections, threads=1, anchor=anchors)
+    assert len(found) == 40 and not found.columns["ANCHOR"].any()
+    assert any(cause in message for message in messages)
+
+
+@pytest.mark.parametrize("label", ["Q2", "minor form"])
+def test_labels_without_atoms_are_kept(tmp_path, label):
+    truth = Truth.random(12, seed=2)
+    projections = record(truth, SIX)
+    projections = replace(projections, axes=(replace(projections.axes[0], label="N"), projections.axes[1]))
+    rows = [f"{label},{h},{n}\n" for h, n in hsqc(truth, projections, np.arange(12)).ppm]
+    (tmp_path / "hsqc.csv").write_text("Assignment,HN,N\n" + "".join(rows))
+    prcalc.write_peaks(
+        prcalc.fit(projections, threads=1, anchor=prcalc.read_peaks(tmp_path / "hsqc.csv")), tmp_path / "out.csv"
+    )
+    assert (tmp_path / "out.csv").read_text().count(label) >= 12

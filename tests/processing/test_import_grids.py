@@ -200,7 +200,7 @@ def test_data_converted_with_nmrpipe_comes_with_its_schedule(tmp_path, name, exp
 @needs_shared
 @pytest.mark.parametrize(
     ("name", "labels", "grid", "points"),
-    [("hnco_3d", "HN N CO", (48, 128), 296), ("noesy_4d", "HC C1 H C2", None, 2614)],
+    [("hnco_3d", "HN N CO", (48, 128), 296), ("noesy_4d", "HC C1 H C2", (65, 65, 65), 2614)],
 )
 def test_real_parameters_and_nuslists(tmp_path, name, labels, grid, points):
     for path in (REAL / "bruker_nus_headers" / name).iterdir():
@@ -210,7 +210,7 @@ def test_real_parameters_and_nuslists(tmp_path, name, labels, grid, points):
     np.ones((points << count, 256), "<i4").tofile(tmp_path / "ser")
     found = prcalc.import_tilts(tmp_path, phase=dict.fromkeys(labels.split(), 0), half_dwell=["none"], region="9:8")
     assert [axis.label for axis in found.all_axes] == labels.split() and len(found) == points
-    assert found.grid == grid or min(found.grid) >= 64
+    assert found.grid == grid
     assert np.array_equal(found.schedule, np.loadtxt(tmp_path / "nuslist"))
 
 

@@ -96,7 +96,8 @@ def phases_of(job: Description, spectra: Transformed, p1_deg: float | None) -> P
     found = Phases(raw_phases.indirect_phases(spectra.starts, spectra.tops, given, late, usable), late)
     if job.direct_at in job.phases_deg:
         return replace(found, p0_deg=job.phases_deg[job.direct_at], p1_deg=p1_deg or 0.0)
-    return raw_phases.with_direct_phases(spectra.tops, found, p1_deg)
+    first, levers = raw_phases.first_spectrum(spectra.starts[0], found, spectra.background.kept, job.whole.size)
+    return raw_phases.with_direct_phases(spectra.tops, found, p1_deg, (first * usable, levers))
 
 
 def _cut(data: Sequence[RawData], phases: Phases, rays: int | None) -> tuple[Sequence[RawData], Phases]:

@@ -6,6 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from prcalc.fitting.fit import Fit
 from prcalc.fitting.listing.judging import Judged
 from prcalc.fitting.listing.kinds import Kind
+from prcalc.fitting.listing.notes import note
 from prcalc.fitting.tuning import TUNING
 from prcalc.model.arrays import Array
 from prcalc.processing.direct import usable_columns
@@ -19,18 +20,7 @@ _CHECK = "run 'prcalc check'"
 
 
 def warn(fit: Fit) -> None:
-    for effect in fit.response.effects.values():
-        if effect.report:
-            (log.info if effect.notable else log.debug)("%s: %s", fit.samples.name, effect.report)
-    log.debug(
-        "lineshapes fit to %.1f%%; peaks count from SNR %.1f; %d components make %d peaks",
-        *(
-            100 * fit.state.misfit.core,
-            np.sqrt(fit.state.criterion.threshold),
-            len(fit.state.components),
-            len(fit.peaks),
-        ),
-    )
+    note(fit)
     for message in doubts(fit):
         log.warning("%s", message)
 
@@ -40,25 +30,38 @@ def doubts(fit: Fit) -> list[str]:
     found, name = _odd_groups(fit) + _odd_tilts(fit), fit.samples.name
     unexplained = unexplained_share(fit)
     more = "tilts" if fit.samples.on_rays else "points"
+    remedy = "record longer evolution times" if fully_sampled(fit) else f"record more {more}"
     if unexplained > TUNING.most_unexplained:
-        fault = "a wrong angle, sign or carrier" if fit.samples.on_rays else "a wrong phase, first delay or schedule"
-        cause = fault if crowding(fit) < TUNING.most_crowding / 2 else f"too few {more}"
+        if fully_sampled(fit):
+            cause = "a wrong phase, or lines too broad or crowded to be told apart"
+        elif crowding(fit) > TUNING.most_crowding / 4:
+            cause = f"too few {more}"
+        elif fit.samples.on_rays:
+            cause = "a wrong angle, sign or carrier"
+        else:
+            cause = "too few points, or a wrong schedule or phase"
         found.append(
             f"{name}: its peaks leave {unexplained:.0%} of a typical slice's signal unexplained, so some are missing "
             f"or false; the likely cause is {cause}; {_CHECK}"
         )
-    elif crowding(fit) > TUNING.most_crowding:
+    elif crowding(fit) > TUNING.most_crowding and not fully_sampled(fit):
         found.append(
             f"{name}: its peaks crowd the HN slices too much to be told from ghosts, so some may be missing or false; "
-            f"record more {more}"
+            f"{remedy}"
         )
     ambiguous = int(fit.found.ambiguous.sum())
     if ambiguous > TUNING.most_doubtful * len(fit.peaks):
         found.append(
             f"{name}: {ambiguous} of {len(fit.peaks)} peaks fit about as well at another position (column AMBIGUOUS); "
-            f"record more {more}"
+            f"{remedy}"
         )
     return found
+
+
+def fully_sampled(fit: Fit) -> bool:
+    times_s = abs(fit.samples.groups[0].times_s)
+    grid = np.prod(np.rint(np.ptp(times_s, axis=0) * fit.response.sw_hz) + 1)
+    return bool(len(times_s) >= grid and (len(fit.samples.axes) == 1 or not fit.samples.on_rays))
 
 
 def _odd_groups(fit: Fit) -> list[str]:

@@ -153,7 +153,7 @@ def _code(title: str, values: Array) -> str:
         return "%5d" if values.dtype.kind in "iub" else "%s"
     if re.fullmatch("._PPM", title):
         return "%10.5f"
-    return "%9.3f" if re.fullmatch(".W?_HZ|._AXIS", title) else "%+e"
+    return "%9.3f" if re.fullmatch(".(W|_J)?_HZ|._AXIS", title) else "%+e"
 
 
 def _text(

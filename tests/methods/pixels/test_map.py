@@ -34,7 +34,7 @@ def test_weight_zero_is_scipys_nnls():
     # And so is the spectrum that a user gets, at the usual tolerance.
     image = solver.model.draw(np.arange(len(expected)), expected * fit.data.unit)
     spectrum = reconstruct(solver.projections, "map", smoothness=0).array()
-    np.testing.assert_allclose(spectrum, image, atol=2e-2 * image.max())
+    np.testing.assert_allclose(spectrum, image, atol=1e-2 * image.max())
 
 
 def test_both_penalties_match_nnls_on_the_augmented_system():

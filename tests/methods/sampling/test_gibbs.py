@@ -40,7 +40,7 @@ def test_intervals_cover_nine_in_ten_of_planes_simulated_from_the_prior():
     plane, blind = (plane_of(model.projector, model.weights * seeing, 4, False) for seeing in (1, 0))
     source = Sampler(blind, prior, 0 * model.weights, np.zeros(model.shape), rng)
     covered = []  # the share in each plane, as the points of one plane are covered or missed together
-    while len(covered) < 100:
+    while len(covered) < 200:
         source.sweep(np.zeros((40, len(MONITORED))))
         truth, state = source.inside(source.state.eta).ravel(), source.state
         voxels = np.flatnonzero(truth)
@@ -58,7 +58,7 @@ def test_intervals_cover_nine_in_ten_of_planes_simulated_from_the_prior():
             covered.append(((low <= true) & (true <= high)).ravel()[peaks].mean())
     # Another processor rounds otherwise and so draws other chains: the margin must be that of any random stream.
     error = np.std(covered) / np.sqrt(len(covered))
-    assert error < 0.035 and np.mean(covered) == pytest.approx(0.9, abs=3.5 * error)
+    assert error < 0.025 and np.mean(covered) == pytest.approx(0.9, abs=3.5 * error)
 
 
 def test_the_standard_deviation_is_near_the_scatter_between_repeated_measurements():
