@@ -16,7 +16,11 @@ from prcalc.cli import base, per_axis
             "prcalc fit -in noisy --truth hnco.tab -out fitted.tab",
         ),
         (
-            "The same in two shards, joined into a list for Sparky.",
+            "Measure the rows of a list, and no others.",
+            "prcalc fit -in noisy --at hnco.tab -out measured.tab",
+        ),
+        (
+            "A fit in two shards, joined into a list for Sparky.",
             "for i in 1 2; do prcalc fit -in noisy --shard $i/2 -out 'fitted{shard}.tab'; done\n"
             "prcalc merge fitted1.tab fitted2.tab -out fitted.list",
         ),
@@ -29,6 +33,11 @@ from prcalc.cli import base, per_axis
     "--anchor",
     metavar="TABLE",
     help="A list with fewer axes, usually the assigned HSQC. Weaker peaks count near its rows, and take their labels.",
+)
+@click.option(
+    "--at",
+    metavar="TABLE",
+    help="A corrected list. Its rows are refined and listed, in its order and with its labels; no others.",
 )
 @per_axis.values_option(
     "--coupling", "HZ", click.FLOAT, "Fit doublets of this splitting on an axis, or with 0 never. Found from the data."
@@ -47,7 +56,8 @@ def COMMAND(source: str, experiment: str | None, target: str, **options: Any) ->
     """Find the peaks by fitting all the data together, with no spectrum in between.
 
     It takes projections, tilts straight from 'prcalc import', (4,3)D sets and scattered schedules, with peaks of both
-    signs and up to five indirect axes. It needs no tuning: the noise, the lineshapes, each projection's gain and
+    signs and up to five indirect axes. It also takes an ordinary processed 2D or 3D spectrum in any format, such as
+    pdata/1. It needs no tuning: the noise, the lineshapes, each projection's gain and
     phase, drift, heating, t1 noise and axial peaks are all learnt from the data. It warns when much is left
     unexplained.
 

@@ -139,8 +139,9 @@ def COMMAND(source: str, experiment: str | None, target: str, **options: Any) ->
     """Reconstruct a spectrum from a projection set, or from scattered points.
 
     Start with fit, which draws the peaks of 'prcalc fit' on top of all that they leave unexplained. For a peak list
-    alone, that command needs no spectrum. For scattered (non-uniformly sampled) data, ist gives an independent view
-    that assumes no lineshape, and has nothing to tune.
+    alone, that command needs no spectrum. Of scattered (non-uniformly sampled) data, fit gives the spectrum that the
+    full grid would, with the real noise; ist gives an independent view that assumes no lineshape, and has nothing to
+    tune.
 
     The formulas lv (lowest value), bp (additive backprojection), hblv (their hybrid) and hist (the most likely value)
     take each point from its values in the projections. They are quick, but lose weak peaks where the spectrum is

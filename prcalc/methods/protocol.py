@@ -27,6 +27,7 @@ class Option:
     maximum: float | None = None
     metavar: str | None = None
     output: bool = False  # the user names a file; the method gets True and delivers it through `side_outputs`
+    table: bool = False  # the user names a peak list; the method gets all of them together, as `guide`
     repeatable: bool = False  # the method gets a tuple of texts
 
     @property

@@ -30,6 +30,9 @@ class ScatteredSet:
     values: Array = field(repr=False)  # float32 (points, 2^axes, slices)
     name: str = "scattered data"  # for messages
     kind: str | None = None  # of experiment, such as HNCO
+    # Of points that were taken back from a spectrum: its window at each, and whether that is more than an estimate.
+    former_window: Array | None = field(default=None, repr=False)
+    window_known: bool = True
 
     def __post_init__(self) -> None:
         count = len(self.axes)

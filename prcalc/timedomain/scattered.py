@@ -25,7 +25,7 @@ def scattered_samples(data: ScatteredSet) -> Samples:
     count = len(data.axes)
     noise = row_noise(data) * math.sqrt(2 ** (count - 1))
     is_sine = np.arange(2**count)[:, None] >> np.arange(count) & 1
-    groups = []
+    groups, window = [], data.usual_window if data.former_window is None else data.former_window
     for others in itertools.product((1, -1), repeat=count - 1):
         signs = np.array([*others, 1])
         factors = np.where(is_sine, 1j * signs, 1).prod(axis=1) / noise
@@ -33,7 +33,8 @@ def scattered_samples(data: ScatteredSet) -> Samples:
         values.real = (factors.real.astype(np.float32) @ data.values).T
         values.imag = (factors.imag.astype(np.float32) @ data.values).T
         name = " ".join(f"{'+' if sign > 0 else '-'}{axis.label}" for sign, axis in zip(signs, data.axes))
-        groups.append(Group(f"{data.name} ({name})", 0, values, data.times_s * signs, noise, data.usual_window))
+        times_s = data.times_s * signs
+        groups.append(Group(f"{data.name} ({name})", 0, values, times_s, noise, window, window_known=data.window_known))
     return Samples(data.axes, data.direct, tuple(groups), data.name)
 
 

@@ -8,9 +8,9 @@ _prcalc() {
     import) words='-in --experiment -out -ov --rays --schedule --plane --sequences --angles --rows --plane-rows --width --half-dwell --carrier --centre-trosy --flip --phase --p1 --solvent --window --size --region --baseline -verb --log -help' ;;
     split) words='-in --experiment -out -ov --mode --phase --half-dwell --flip --window --size --time -verb --log -help' ;;
     check) words='-in --experiment -out -ov --against --axes --json --fix --threads -verb --log -help' ;;
-    reconstruct) words='-in --experiment -out -ov --format --method --size --region --around --margin --axes --smooth --shard --skip-existing --dry-run --tmp --threads -verb --log -help --literal --groups -k --exact --width --signed --smoothness --sparsity --aim --seed --sweeps --chains --max-peaks --lineshape --width-spread --peaks --trace --block --update --occupancy --std --window --extend --time-domain' ;;
+    reconstruct) words='-in --experiment -out -ov --format --method --size --region --around --margin --axes --smooth --shard --skip-existing --dry-run --tmp --threads -verb --log -help --literal --groups -k --exact --width --signed --smoothness --sparsity --aim --seed --sweeps --chains --max-peaks --lineshape --width-spread --peaks --trace --block --update --occupancy --std --anchor --at --residual --window --extend --time-domain' ;;
     peaks) words='-in -out -ov --format --threshold --region --truth --axes -verb --log -help' ;;
-    fit) words='-in --experiment -out -ov --format --anchor --coupling --region --truth --axes --threads --shard --skip-existing -verb --log -help' ;;
+    fit) words='-in --experiment -out -ov --format --anchor --at --coupling --region --truth --axes --threads --shard --skip-existing -verb --log -help' ;;
     merge) words='-out -ov --format -verb --log -help' ;;
     convert) words='-in -out -ov --format --experiment --axes --region --shift -verb --log -help' ;;
     series) words='--at --delays --cycle --no-scale --track --experiment --axes -out -ov --format --threads -verb --log -help' ;;

@@ -9,6 +9,7 @@ from prcalc.api.reconstruct import files
 from prcalc.api.reconstruct.spectrum import Reconstruction, method_options
 from prcalc.api.shards import parse_shard
 from prcalc.errors import OptionError
+from prcalc.formats.peaks.files import read_peaks
 from prcalc.methods import registry
 
 
@@ -38,11 +39,18 @@ def reconstruct_files(
     targets = {files.MAIN: target} | _side_targets(method, given)
     if around and shard:
         raise OptionError("--around and --shard do not combine; split the peak table instead")
-    if (margin or axes) and not around:
+    tables = [option.name for option in registry.load(method).options if option.table and option.name in given]
+    if (margin or (axes and not tables)) and not around:
         raise OptionError("--margin and --axes describe the table of --around; add that, or leave them out")
+    if shard and {"at", "peaks"} <= given.keys():
+        raise OptionError("--at keeps the order of a whole list; leave out --peaks with --shard, and run 'prcalc fit'")
+    given |= {name: read_peaks(given[name]) for name in tables}
     share = parse_shard(shard) if shard else None
     projections = read_separated(source, experiment)
-    job = Reconstruction(projections, method, given, size=size, smooth=smooth, threads=threads, scratch=tmp)
+    names = None if around else axes
+    job = Reconstruction(
+        projections, method, given, size=size, smooth=smooth, threads=threads, scratch=tmp, table_axes=names
+    )
     if job.time_domain and (around or shard):
         raise OptionError("--time-domain is written whole, or for a --region of the direct axis; leave out the others")
     if around:

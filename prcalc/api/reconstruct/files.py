@@ -58,7 +58,7 @@ def whole_or_shard(job: Reconstruction, box: Box, targets: Mapping[str, str], sh
     names = {name: shard_name(target, shard) for name, target in targets.items()}
     if shard is None:
         return Part(box, names)
-    options = {"method": job.kind.__module__, "box": box, "smooth": job.smooth, **job.options}
+    options = {"method": job.kind.__module__, "box": box, "smooth": job.smooth, **job.signature}
     share = replace(box, slices=shard.share(box.slices))
     return Part(share, names, fingerprinted(shard, job.projections, options), job.spectrum(box).axes[0])
 

@@ -98,6 +98,7 @@ class Reconstruction:
         smooth: float | None = None,
         threads: int | None = None,
         scratch: Path | None = None,
+        table_axes: Sequence[str] | None = None,
     ) -> None:
         self.name = method
         self.kind, self.options = registry.load(method), method_options(method, options)
@@ -111,7 +112,12 @@ class Reconstruction:
             raise OptionError("--size and --smooth are for a spectrum; leave them out with --time-domain")
         projections = _completed(projections, self.kind, self.options)
         self.projections = projections if size is None else _resized(projections, size)
-        self.smooth = smooth
+        self.smooth, self.signature = smooth, dict(self.options)  # the options, as a shard's fingerprint takes them
+        if tables := {option.name: self.options.pop(option.name) for option in self.kind.options if option.table}:
+            from prcalc.api.guides import guide_of  # which loads the whole of the fit
+
+            self.options["guide"] = guide = guide_of(projections.all_axes, **tables, names=table_axes)
+            self.signature |= guide.signature
         if isinstance(projections, ProjectionSet):
             _warn_if_not_zero_filled(projections)
             _warn_if_blank(projections)

@@ -1,4 +1,4 @@
-"""What a fit leaves, as a spectrum: Re Σ weight·residual·exp(-2πi t·v) over all time points."""
+"""What a fit leaves of projections, as a spectrum: Re Σ weight·residual·exp(-2πi t·v) over all time points."""
 
 import itertools
 from collections.abc import Iterator
@@ -14,7 +14,6 @@ from prcalc.model.projections import Projection
 from prcalc.model.region import Box
 from prcalc.operators.backprojector import Stack
 from prcalc.operators.kernels.sums import MEAN
-from prcalc.runtime.threads import ordered_map
 from prcalc.timedomain.samples import Group, Samples
 
 _ZERO_FILLING = 4
@@ -32,15 +31,8 @@ def weighted_residuals(fit: Fit, threads: int) -> list[Array]:
 
 
 def residual_planes(samples: Samples, residuals: list[Array], box: Box, threads: int) -> Iterator[Array]:
-    """The mean over the groups, in the order of `Method.planes`."""
+    """The mean backprojection, for each point of a conventional axis if there is one, in the order of the planes."""
     residuals = [left[box.slices.start : box.slices.stop].T for left in residuals]
-    if samples.on_rays:
-        return _on_rays(samples, residuals, box, threads)
-    return _anywhere(samples, residuals, box, threads)
-
-
-def _on_rays(samples: Samples, residuals: list[Array], box: Box, threads: int) -> Iterator[Array]:
-    """The fast path: a backprojection, for each point of a conventional axis if there is one."""
     count = int(np.any([group.ray.direction for group in samples.groups if group.ray], axis=0).sum())
     conventional = [axis.hz(kept) for axis, kept in zip(samples.axes[count:], box.indirect[count:])]
     for offsets_hz in itertools.product(*conventional):
@@ -59,21 +51,6 @@ def _projection(group: Group, values: Array, axes: int) -> Projection:
     data = transform((_summing(steps) @ values).astype(np.complex64), size, half_dwell=late).real
     tilt = Axis("TILT", 1.0, group.ray.sw_hz, 0.0, size)
     return Projection(group.name, group.ray.direction[:axes], tilt, np.ascontiguousarray(data), -1 if late else 1)
-
-
-def _anywhere(samples: Samples, residuals: list[Array], box: Box, threads: int) -> Iterator[Array]:
-    """For each plane, points with the same time on the first axis are summed before that axis is transformed."""
-    times_s, values = np.vstack([group.times_s for group in samples.groups]), np.vstack(residuals) / len(residuals)
-    first_s, places = np.unique(times_s[:, 0], return_inverse=True)
-    down = np.exp(-2j * np.pi * np.outer(samples.axes[0].hz(box.indirect[0]), first_s)).astype(np.complex64)
-    summing = _summing(places)
-
-    def plane(outer_hz: tuple[float, ...]) -> Array:
-        turns = np.exp(-2j * np.pi * times_s[:, 1:] @ outer_hz[::-1]).astype(np.complex64)
-        return np.ascontiguousarray((down @ ((summing * turns) @ values)).real, np.float32)
-
-    outer = [axis.hz(kept) for axis, kept in zip(samples.axes[1:], box.indirect[1:])]
-    return ordered_map(plane, itertools.product(*reversed(outer)), threads)
 
 
 def _summing(places: Array) -> sparse.csr_array:
