@@ -45,7 +45,7 @@ _TAKES = {
     "angles": {"angles", "experiment"},
     "traces": {"slice"},
     "ROC curves": {"peaks", "colours"},
-    "a series": {"series", "overlay", "colours", "rows", "labels", "axes"},
+    "a series": {"series", "by_residue", "overlay", "colours", "rows", "labels", "axes"},
     "a peak table": {"plane", "labels", "axes", "colours"},
 }
 
@@ -68,6 +68,7 @@ class Options:
     planes: Place | None = None
     axes: TableAxes = field(default_factory=TableAxes)
     series: str | None = None
+    by_residue: str | None = None
     angles: bool = False
     slice: int | None = None
     experiment: Place | None = None
@@ -265,7 +266,7 @@ def pages_of(
     sources: Sequence[Place], options: Options, *, paged: bool = False, splittable: bool = False
 ) -> Iterable["Figure"]:
     """The picture that suits the input. Only if `paged` or `splittable` may it have several pages, made one by one."""
-    from prcalc.plotting import angles, planes, projections, series, spectra, strips, tables, traces
+    from prcalc.plotting import angles, planes, projections, residues, series, spectra, strips, tables, traces
 
     request = _request(sources, options, paged, splittable)
     cutting = options.strips or options.planes
@@ -285,6 +286,10 @@ def pages_of(
     if isinstance(first, Table):
         return [traces.traces_figure(first, name, options.slice, request.layout)]
     if isinstance(first, PeakTable):
+        if options.by_residue:
+            if options.series or options.overlay:
+                raise OptionError("--series and --overlay are for curves; leave them out with --by-residue")
+            return [residues.residues_figure(first, options.by_residue, request)]
         if kind == "a series":
             return series.series_pages(first, _abscissa(options.series) if options.series else None, request)
         if kind == "a peak table":

@@ -118,7 +118,9 @@ def series(
 def _distinct(table: PeakTable) -> tuple[PeakTable, Array]:
     """Without the rows that repeat a position, which would share one height; and where each row is in it."""
     _, firsts, copies = np.unique(table.ppm.round(4), axis=0, return_index=True, return_inverse=True)
-    kept = np.sort(firsts)
+    kept, shared = np.sort(firsts), np.bincount(copies.ravel())[copies.ravel()] > 1
+    if shared.any():
+        log.info("%s: rows %s repeat a position, and each gets all the height there", table.name, _named(table, shared))
     return table.rows(kept), np.searchsorted(kept, firsts[copies.ravel()])
 
 

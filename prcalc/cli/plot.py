@@ -111,6 +111,9 @@ def _labels(ctx: click.Context, param: click.Parameter, text: str | None) -> lis
     metavar="[TITLE=]X,...",
     help="What varies in a series, such as 'delay (ms)=0,20,40', 50u,10m,1s or a vdlist.",
 )
+@click.option(
+    "--by-residue", metavar="COLUMN", help="Draw this column of a series along the sequence: RATE, Z_A1 or CSP_A5."
+)
 @click.option("--angles", is_flag=True, help="Draw the directions of projections instead of their data.")
 @click.option(
     "--slice",
@@ -151,7 +154,8 @@ def COMMAND(
 
     The --trace of a sampler gives each quantity by chain, with R-hat and the effective number of draws.
 
-    A table from 'prcalc series' or NMRPipe's seriesTab gives each peak's curve, with its errors.
+    A table from 'prcalc series' or NMRPipe's seriesTab gives each peak's curve, with its errors and any fitted
+    exponential. As --peaks on a spectrum, a table from 'series --track' shows the path of each peak.
 
     Any other peak table, or any with --plane, gives its positions. Tables from 'prcalc peaks --truth' give ROC
     curves instead, true against false peaks as the threshold falls; with the true list as --peaks, also

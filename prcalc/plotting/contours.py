@@ -68,6 +68,14 @@ def mark(panel: Axes, x: Array, y: Array, *, named: bool) -> None:
     panel.plot(x, y, "k." if named else "kx", markersize=1.2 if named else 2.8, markeredgewidth=0.45, label="peaks")
 
 
+def mark_paths(panel: Axes, x: Array, y: Array) -> None:
+    """A line through each peak's positions (peaks, sets), over the sets that did not show it."""
+    if x.size and x.shape == y.shape:
+        points = np.stack([x, y], -1)
+        lines = [[*path[np.isfinite(path).all(1)], (np.nan, np.nan)] for path in points]
+        panel.plot(*np.concatenate(lines).T, "k.-", markersize=1.2, linewidth=0.5, label="paths")
+
+
 def mark_edge(panel: Axes, ppm: Array, *, horizontal: bool) -> None:
     """Ticks for peaks that have a position on only one of the panel's axes."""
     edge = np.ones(len(ppm))

@@ -1,5 +1,6 @@
 """Which peaks of a table belong in a view of a spectrum, and where."""
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from prcalc.errors import OptionError, PrcalcError
 from prcalc.model.arrays import Array
-from prcalc.model.axis import Axis
+from prcalc.model.axis import LETTERS, Axis
 from prcalc.model.names import names_of
 from prcalc.model.peaks import PeakTable
 from prcalc.model.region import find_label, points_in
@@ -46,6 +47,13 @@ class Marks:
 
     def ppm(self, axis: int) -> Array:
         return self.peaks.ppm[:, self.columns[axis]]
+
+    def paths(self, axis: int) -> Array:
+        """The ppm of a titration, by peak and set. Any other table has no sets."""
+        names = (f"{LETTERS[self.columns[axis]]}_PPM_A{at}" for at in itertools.count())
+        columns = self.peaks.columns
+        known = itertools.takewhile(lambda name: name in columns and columns[name].dtype.kind in "if", names)
+        return np.column_stack([np.zeros((len(self.peaks), 0)), *(columns[name] for name in known)])
 
     def index(self, axis: int) -> Array:
         return self.axes[axis].index_of_ppm(self.ppm(axis))

@@ -13,7 +13,7 @@ from prcalc.model.arrays import Array
 from prcalc.model.axis import Axis
 from prcalc.model.region import find_axis
 from prcalc.model.spectrum import Spectrum
-from prcalc.plotting.contours import Scale, draw_contours, draw_line, frame, height_at, mark, mark_edge
+from prcalc.plotting.contours import Scale, draw_contours, draw_line, frame, height_at, mark, mark_edge, mark_paths
 from prcalc.plotting.labels import Labels
 from prcalc.plotting.levels import floor_of_columns, floor_of_planes, lowest_level
 from prcalc.plotting.marks import Marks
@@ -137,6 +137,8 @@ class Layer:
             return []
         y = marks.ppm(known[1])[rows] if upright else height_at(across, skyline, x)
         mark(panel, x, y, named=self.part.request.labels)
+        if upright:
+            mark_paths(panel, marks.paths(known[0])[rows], marks.paths(known[1])[rows])
         named = view.shown[1:] if strip else view.shown
         return [Labels(panel, x, y, marks.names(rows, named))] if self.part.request.labels else []
 

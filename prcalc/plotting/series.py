@@ -31,6 +31,7 @@ class _Curves:
     x: Array
     heights: Array  # by peak and set
     errors: Array
+    fitted: Array | None = None  # by peak: the rate in units of x, and the curve's start and end
 
     @classmethod
     def of(cls, table: PeakTable, along: Abscissa | None) -> "_Curves":
@@ -42,16 +43,28 @@ class _Curves:
             raise PrcalcError(
                 f"{table.name}: has no rows, or text under Z_A or DZ_A; write it again with 'prcalc series'"
             )
-        title, x = along or ("set", np.array(sets) + 1)
+        delays_s = _numbers(table, [f"DELAY_A{at}" for at in sets])
+        delays_s = None if delays_s is None else np.fmax.reduce(delays_s)  # rows outside the spectrum have none
+        title, x = along or (("set", np.array(sets) + 1) if delays_s is None else ("delay (s)", delays_s))
         if len(x) != len(sets):
             raise OptionError(f"--series: give one number for each of the {len(sets)} sets, as in 'delay (ms)=0,20,40'")
         order = np.argsort(x, kind="stable")
-        return cls(title, x[order], np.column_stack(heights)[:, order], abs(np.column_stack(errors)[:, order]))
+        fitted = _numbers(table, ["RATE", "RATE_START", "RATE_END"])
+        if fitted is None or delays_s is None or not x.any():
+            fitted = None
+        else:  # x may be the delays in another unit, or something else altogether
+            unit_s = delays_s @ x / (x @ x)
+            fitted = fitted * [unit_s, 1, 1] if np.allclose(x * unit_s, delays_s, rtol=1e-3) else None
+        return cls(title, x[order], np.column_stack(heights)[:, order], abs(np.column_stack(errors)[:, order]), fitted)
 
     def draw(self, panel: Axes, row: int, colour: str) -> None:
         heights, errors = self.heights[row], self.errors[row]
-        x, repeats = np.unique(self.x, return_inverse=True)
-        panel.plot(x, np.bincount(repeats, heights) / np.bincount(repeats), color=colour, alpha=0.5)
+        if self.fitted is not None and np.isfinite(self.fitted[row]).all():
+            (rate, start, end), x = self.fitted[row], np.linspace(self.x[0], self.x[-1], 100)
+            panel.plot(x, end + (start - end) * np.exp(-rate * x), color=colour, alpha=0.5, label="fitted")
+        else:
+            x, repeats = np.unique(self.x, return_inverse=True)
+            panel.plot(x, np.bincount(repeats, heights) / np.bincount(repeats), color=colour, alpha=0.5)
         panel.vlines(self.x, heights - errors, heights + errors, color=colour, linewidth=0.7, label="errors")
         panel.plot(self.x, heights, "o", color=colour, markersize=2.8, label="heights")
 
@@ -65,6 +78,13 @@ class _Curves:
         )
         panel.set_ylim(min(low, -0.05), max(high, 1.1))
         panel.xaxis.get_major_locator().set_params(integer=self.x.dtype.kind == "i")  # type: ignore[call-arg]
+
+
+def _numbers(table: PeakTable, names: list[str]) -> Array | None:
+    """These columns, if it has them all."""
+    if not all(name in table.columns and table.columns[name].dtype.kind in "if" for name in names):
+        return None
+    return np.column_stack([table.columns[name] for name in names]).astype(float)
 
 
 def series_pages(table: PeakTable, along: Abscissa | None, request: Request) -> Iterator[Figure]:

@@ -19,7 +19,7 @@ _prcalc() {
     assign) words='--anchor --fasta --first --fixed --predicted -out -ov --format --threads -verb --log -help' ;;
     backbone) words='--fasta --first --fixed --predicted --anchor -out -ov --threads -verb --log -help' ;;
     info) words='-in --experiment -verb --log -help' ;;
-    plot) words='-in -out -ov --format --plane --region --level --factor --contours --colors --overlay --peaks --labels --strips --strip-width --planes --axes --series --angles --slice --title --no-titles --size --dpi --columns --rows --experiment -verb --log -help' ;;
+    plot) words='-in -out -ov --format --plane --region --level --factor --contours --colors --overlay --peaks --labels --strips --strip-width --planes --axes --series --by-residue --angles --slice --title --no-titles --size --dpi --columns --rows --experiment -verb --log -help' ;;
     compile) words='-verb --log -help' ;;
     examples) words='-ov -verb --log -help' ;;
   esac

@@ -49,12 +49,11 @@ def test_the_labelled_hsqc(tmp_path):
 
 def test_the_series_recipe_gives_the_simulated_decays(tmp_path):
     run("series.md", tmp_path)
-    found, truth = (prcalc.read_peaks(path) for path in (tmp_path / "series/series.csv", EXAMPLES / "hnco.tab"))
-    nearest = abs((found.ppm[:, None] - truth.ppm) * [10, 1, 2]).sum(2).argmin(1)
-    rates = 10 + 3 * ((nearest + 1) % 7)
-    for at, ms in enumerate((30, 60, 120, 200), 1):
-        off = (found.columns[f"Z_A{at}"] - np.exp(-rates * ms / 1000)) / found.columns[f"DZ_A{at}"]
-        assert len(off) >= 67 and np.sqrt(np.mean(off**2)) < 1.4
+    found = prcalc.read_peaks(tmp_path / "series/rates.csv")
+    residues = np.array([int(re.search(r"\d+", atoms[0])[0]) for atoms in found.assignments])
+    off = (found.columns["RATE"] - 1.8 - 0.6 * np.sin(residues / 6)) / found.columns["DRATE"]
+    off = off[~np.isin(residues, (31, 72))]  # which have the very same shifts
+    assert len(off) >= 67 and np.sqrt(np.mean(off**2)) < 1.4
     assert (tmp_path / "series/decays.png").read_bytes().startswith(b"\x89PNG")
 
 

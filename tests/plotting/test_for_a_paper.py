@@ -233,6 +233,24 @@ def test_a_long_contact_sheet_goes_on_in_further_files(files, tmp_path, monkeypa
     assert panels == {"a.svg": 2, "a-02.svg": 1, "b.svg": 2, "b-02.svg": 1, "c.svg": 3}
 
 
+def test_fitted_curves_rates_along_the_sequence_and_the_paths_of_a_titration(tmp_path):
+    path, one, rates = tmp_path / "a.tab", np.ones(3), np.array([2.0, 5, 9])
+    columns = {"Z_A0": one, "Z_A1": one / 2, "DELAY_A0": 0 * one, "DELAY_A1": one / 10, "RATE": rates, "DRATE": one}
+    columns |= {"RATE_START": one, "RATE_END": 0 * one, "RATE_FLAG": np.array([0, 1, 0])}
+    for at in range(2):
+        columns |= {f"X_PPM_A{at}": AMIDES.ppm[:, 0] + 0.1 * at, f"Y_PPM_A{at}": AMIDES.ppm[:, 1] - at}
+    prcalc.write_peaks(replace(AMIDES, columns=columns), path)
+    for text, last in (None, 0.1), ("ms=0,100", 100):
+        assert np.allclose(marks(figure_of([path], series=text).axes[1], "fitted")[-1], [last, np.exp(-0.5)])
+    (panel,) = figure_of([path], by_residue="rate").axes
+    assert marks(panel, "values").tolist() == [[1, 2], [3, 9]] and marks(panel, "flagged").tolist() == [[2, 5]]
+    with pytest.raises(OptionError, match="no column of numbers 'CSP_A1'"):
+        figure_of([path], by_residue="CSP_A1")
+    prcalc.write_spectrum(prcalc.Spectrum.from_array((HN, N), np.eye(N.size, HN.size)), tmp_path / "a.ft2")
+    (panel,) = figure_of([tmp_path / "a.ft2"], peaks=path).axes
+    assert np.allclose(marks(panel, "paths")[:2], [[9.2, 127], [9.3, 126]])
+
+
 def test_a_series_takes_brukers_delays(tmp_path):
     heights = {f"Z_A{at}": np.full(3, 0.5**at) for at in range(3)}
     prcalc.write_peaks(replace(AMIDES, columns=heights), tmp_path / "series.tab")

@@ -22,6 +22,7 @@ from prcalc.processing.direct import usable_columns
 from prcalc.processing.phases import Phases
 from prcalc.report import log
 
+_VOTERS = 3
 _COHERENT = 0.9  # the correlation from which two first FIDs tell the phase between them
 _TURNED_DEG = 10.0  # from which a set was recorded with another phase; the fit takes up less
 
@@ -65,12 +66,12 @@ def plane_count(source: Place, experiment: Place | None = None) -> int:
 
 
 def import_planes(sources: Sequence[Place], experiment: Place | None) -> list[list[Plane]]:
-    """Those of each source. All get the phases of the strongest, whose peaks are then positive."""
+    """Those of each source. All get the phases of one strong plane, whose peaks are then positive."""
     groups = _transformed(sources, experiment)
-    best = max((one for group in groups for one in group), key=lambda one: one.strength)
-    phases, found = phases_of(best.job, best.spectra, None), []
-    for group in groups:
-        own = phases if best in group else _turned(phases, max(group, key=lambda one: one.strength), best)
+    leaders = [max(group, key=lambda one: one.strength) for group in groups]
+    (best, phases), found = _phased(leaders), []
+    for group, leader in zip(groups, leaders):
+        own = phases if leader is best else _turned(phases, leader, best)
         found.append([one.plane(own, reported=one is best) for one in group])
     return found
 
@@ -96,6 +97,15 @@ def _transformed(sources: Sequence[Place], experiment: Place | None) -> list[lis
             group.append(_Unphased(job, options, transform(job, options, first.spectra.background if first else None)))
             first = first or group[0]
     return groups
+
+
+def _phased(planes: Sequence[_Unphased]) -> tuple[_Unphased, Phases]:
+    """Of the strongest few, the one with the middle first-order phase, which one spectrum alone can get far wrong."""
+    ranked = sorted(planes, key=lambda one: -one.strength)[:_VOTERS]
+    strong = [one for one in ranked if 2 * one.strength >= ranked[0].strength]
+    found = [(one, phases_of(one.job, one.spectra, None)) for one in strong]
+    middle_deg = sorted((phases.p1_deg for _, phases in found), key=abs)[(len(found) - 1) // 2]
+    return next(pair for pair in found if pair[1].p1_deg == middle_deg)
 
 
 def _turned(phases: Phases, one: _Unphased, best: _Unphased) -> Phases:

@@ -50,11 +50,13 @@ def _pinned_fit(samples: Samples, model: Fit, peaks: Components, threads: int) -
         state = with_flaws(
             state, Evidence.of(state.response, cores, state.components, threads), OF_A_RUN if len(clear) else ()
         )
-    state = swept(state.disturbed(), range(len(state.zones)), threads, lambda solver: solver.explain())  # for new peaks
+    slices = peaks.nearest_slices(samples.slices)
+    span = range(int(slices.min()), int(slices.max()) + 1)
+    state = swept(state.disturbed(), state.bearing_on(span), threads, lambda solver: solver.explain())  # for new peaks
     found, reach = state.components, SERIES.same_place * state.response.resolution
     pinned = found.free == SIZE_ONLY
     state = replace(state, components=found[pinned | (nearest(found.centres, found.centres[pinned], reach) < 0)])
-    return listed(settled(state, threads), range(samples.slices), threads)
+    return listed(settled(state, threads), span, threads)
 
 
 def _centred(state: State, threads: int) -> State:
@@ -81,7 +83,8 @@ def settled(state: State, threads: int) -> State:
         solver.zone.effort = solver.zone.effort._replace(tolerance=0.02)
         solver.zone.settle()
 
-    return swept(state.disturbed(), range(len(state.zones)), threads, exactly)
+    occupied = [at for at, zone in enumerate(state.zones) if zone.moves(state.components).any()]
+    return swept(state.disturbed(), occupied, threads, exactly)
 
 
 def _like(state: State, model: Fit, peaks: Components) -> State:
