@@ -2,13 +2,13 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 
 import numpy as np
 
 from prcalc.api.angles.next_tilts import next_tilt
 from prcalc.api.raw.sets import read_data
-from prcalc.errors import OptionError, PrcalcError
+from prcalc.errors import OptionError
 from prcalc.fitting.fit import fit_samples
 from prcalc.fitting.listing.anchors import Anchors
 from prcalc.fitting.listing.warnings import warn
@@ -21,7 +21,7 @@ from prcalc.model.directions import to_angles
 from prcalc.model.peaks import PeakTable
 from prcalc.model.scattered import ScatteredSet
 from prcalc.model.strips import matched_to_some
-from prcalc.planning.enough import Advice, Listing, advise, earlier_listings, places_peaks
+from prcalc.planning.enough import Advice, Listing, advise, earlier_listings, places_peaks, scattered_listings
 from prcalc.processing.samples import samples_of
 from prcalc.report import aligned
 from prcalc.runtime.threads import thread_count
@@ -30,7 +30,7 @@ from prcalc.runtime.threads import thread_count
 @dataclass(frozen=True)
 class Report:
     advice: Advice
-    next_tilt_deg: dict[str, float] | None  # from each axis, unless there is enough
+    next_tilt_deg: dict[str, float] | None  # from each axis, unless there is enough or the data is scattered
     expected: int | None = None
     anchors: int | None = None
     anchors_with_peak: int | None = None
@@ -66,27 +66,27 @@ def enough(
     axes: Sequence[str] | None = None,
     threads: int | None = None,
 ) -> Report:
-    """The tilts count as recorded in the order of the set. Anchors only measure completeness, and sway no fit."""
-    if isinstance(data, ScatteredSet):
-        raise PrcalcError(f"{data.name}: is scattered, and has no tilts to count; 'prcalc check' says if it suffices")
+    """Tilts or points count as recorded in the set's order. Anchors only measure completeness, and sway no fit."""
     count, anchors = thread_count(threads), None
     samples = samples_of(data, count)
     if anchor is not None:
         limits.require(len(anchor), limits.AMIDES, f"anchors in {anchor.name}")
         anchors = Anchors.of(samples, *matched_to_some(anchor, data.all_axes, axes))
     listings, fit, with_peak = [Listing(len(samples.tilts), np.zeros((0, 1)), np.ones(1))], None, 0
-    if places_peaks(samples, len(data.axes)):
+    if isinstance(data, ScatteredSet):
+        listings, fit = scattered_listings(data, count)
+    elif places_peaks(samples, len(data.axes)):
         fit = fit_samples(samples, count)
         listings = [*earlier_listings(fit, len(data.axes), count), Listing.of(fit)]
-        if anchors:
-            rows = fit.anchored(anchors)[1]
-            with_peak = len(np.unique(rows[rows >= 0]))
+    if fit and anchors:
+        rows = fit.anchored(anchors)[1]
+        with_peak = len(np.unique(rows[rows >= 0]))
     shares = [len(listings[-1]) / expect] if expect else []
     shares += [] if anchor is None else [with_peak / len(anchor)]
     advice, tilt_deg = advise(listings, min(shares, default=None)), None
     if fit and advice.enough:
         warn(fit)
-    else:
+    elif not isinstance(data, ScatteredSet):
         angles_deg = to_angles(next_tilt(data, fit.peaks if fit else None))
         tilt_deg = {axis.label: round(float(angle), 2) for axis, angle in zip(data.axes, angles_deg)}
     if anchor is None:
@@ -94,10 +94,16 @@ def enough(
     return Report(advice, tilt_deg, expect, len(anchor), with_peak)
 
 
+def _words(listing: Listing) -> tuple[str, str]:
+    """For what is counted, and for what more can be recorded of."""
+    return ("points", "points") if listing.scattered else ("tilts", "angles")
+
+
 def _text(report: Report) -> str:
     advice, last = report.advice, report.advice.last
+    counted, more = _words(last)
     lines = [
-        *aligned(["tilts", "peaks", "new", "gone"], [list(asdict(step).values()) for step in advice.steps]),
+        *aligned([counted, "peaks", "new", "gone"], [list(asdict(step).values()) for step in advice.steps]),
         f"ambiguous: {last.ambiguous}",
         f"near the limit of detection: {last.near_limit}",
     ]
@@ -105,7 +111,7 @@ def _text(report: Report) -> str:
         lines.append(f"found: {len(last)} of {report.expected} expected ({len(last) / report.expected:.0%})")
     if report.anchors:
         lines.append(f"anchors with a peak: {report.anchors_with_peak} of {report.anchors}")
-    for what, reasons in ("angles", advice.for_angles), ("scans", advice.for_scans):
+    for what, reasons in (more, advice.for_angles), ("scans", advice.for_scans):
         lines.append(f"more {what}: {'would help: ' + '; '.join(reasons) if reasons else 'are not needed'}")
     if report.next_tilt_deg:
         angles = ", ".join(f"{angle:.2f} degrees from {label}" for label, angle in report.next_tilt_deg.items())
@@ -115,15 +121,16 @@ def _text(report: Report) -> str:
 
 def _json(report: Report) -> str:
     advice, last = report.advice, report.advice.last
+    counted, more = _words(last)
     document = {
         "enough": advice.enough,
-        "tilts": last.tilts,
+        counted: last.tilts,
         "peaks": len(last),
-        "history": [asdict(step) for step in advice.steps],
+        "history": [dict(zip((counted, "peaks", "new", "gone"), astuple(step))) for step in advice.steps],
         "ambiguous": last.ambiguous,
         "near_limit": last.near_limit,
         "completeness": advice.completeness,
-        "more_angles": bool(advice.for_angles),
+        f"more_{more}": bool(advice.for_angles),
         "more_scans": bool(advice.for_scans),
         "reasons": [*advice.for_angles, *advice.for_scans],
         "next_tilt": report.next_tilt_deg,

@@ -40,6 +40,8 @@ def COMMAND(source: str, experiment: str | None, target: str, **options: Any) ->
     ambiguous or near the limit of detection. Otherwise it says whether more angles or more scans would help, and
     names the best tilt to record next.
 
+    Of scattered data it counts points in place of tilts: the last fifth of them must have changed little.
+
     Peaks far below the noise leave no trace in the data. With --expect or --anchor, 80% of the expected peaks must
     also be found, or 80% of the anchors have one.
 

@@ -1,16 +1,20 @@
 """Whether to stop recording: the list has stopped changing, and nothing says that it lacks peaks."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from prcalc.fitting.fit import Fit, fit_samples
-from prcalc.fitting.listing.warnings import prediction_errors
+from prcalc.fitting.listing.warnings import crowding, prediction_errors
+from prcalc.fitting.tuning import TUNING
 from prcalc.matching.pairs import paired
 from prcalc.model.arrays import Array
 from prcalc.model.directions import span
+from prcalc.model.scattered import ScatteredSet
 from prcalc.timedomain.samples import Samples
+from prcalc.timedomain.scattered import scattered_samples
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,8 @@ class Stopping:
     same_tilt_deg: float = 1.0
     faint: float = 0.3  # of the usual signal-to-noise ratio of a tilt
     recent: int = 2  # tilts before each of which the set is fitted; earlier numbers of tilts are halved
+    earlier_shares: tuple[float, ...] = (0.4, 0.8)  # of a scattered schedule; what follows them counts as a last tilt
+    fewest_points: int = 8  # of one; fewer are not fitted
 
 
 STOPPING = Stopping()
@@ -35,7 +41,7 @@ STOPPING = Stopping()
 
 @dataclass(frozen=True, eq=False)
 class Listing:
-    """What a fit to the first so many tilts finds."""
+    """What a fit to the first so many tilts, or scattered points, finds."""
 
     tilts: int
     positions: Array  # as `Components.centres`
@@ -43,6 +49,9 @@ class Listing:
     ambiguous: int = 0
     near_limit: int = 0
     missed: float = 0.0  # the share of a typical tilt that the others fail to predict
+    scattered: bool = False  # `tilts` then counts points
+    crowded: bool = False  # too much for so few scattered points
+    whole_grid: bool = False  # no point is left to record
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -50,8 +59,11 @@ class Listing:
     @classmethod
     def of(cls, fit: Fit) -> "Listing":
         found, response = fit.found, fit.response
+        scattered = not fit.samples.on_rays
         return cls(
-            tilts=len(fit.samples.tilts),
+            tilts=len(fit.samples.groups[0] if scattered else fit.samples.tilts),
+            scattered=scattered,
+            crowded=scattered and crowding(fit) > TUNING.most_crowding,
             positions=found.peaks.centres,
             resolution=response.resolution,
             ambiguous=int(found.ambiguous.sum()),
@@ -75,7 +87,7 @@ class Advice:
     steps: tuple[Step, ...]
     last: Listing
     completeness: float | None
-    for_angles: tuple[str, ...]  # the reasons to record more of them
+    for_angles: tuple[str, ...]  # the reasons to record more of them, or more scattered points
     for_scans: tuple[str, ...]
 
     @property
@@ -102,6 +114,25 @@ def earlier_listings(fit: Fit, tilted_axes: int, threads: int) -> list[Listing]:
     return [Listing.of(fit_samples(part, threads)) for part in parts if places_peaks(part, tilted_axes)]
 
 
+def scattered_listings(data: ScatteredSet, threads: int) -> tuple[list[Listing], Fit | None]:
+    """Of the first points in the order of recording, and of all; and the fit of all, unless they are too few.
+
+    A point that was recorded before confirms nothing, so the shares are of the different ones.
+    """
+    first = np.sort(np.unique(data.schedule, axis=0, return_index=True)[1])
+    whole_grid = len(first) == math.prod(data.grid)
+    if len(first) < STOPPING.fewest_points or not np.ptp(data.schedule, axis=0).all():
+        return [Listing(len(data), np.zeros((0, 1)), np.ones(1), scattered=True)], None
+    samples, listings = scattered_samples(data), []
+    for count in (int(share * len(first)) for share in STOPPING.earlier_shares):
+        kept = np.arange(first[count])
+        if count >= STOPPING.fewest_points and np.ptp(data.schedule[kept], axis=0).all():
+            part = samples.with_groups([group.on_points(kept) for group in samples.groups])
+            listings.append(Listing.of(fit_samples(part, threads)))
+    fit = fit_samples(samples, threads)
+    return [*listings, replace(Listing.of(fit), whole_grid=whole_grid)], fit
+
+
 def _telling(fit: Fit) -> list[int]:
     """The places of the tilts, after the first, that have a new angle and a fair signal. Others confirm nothing."""
     samples, response = fit.samples, fit.response
@@ -123,14 +154,20 @@ def advise(listings: Sequence[Listing], completeness: float | None = None) -> Ad
     step, count = steps[-1], len(last)
     for_angles, for_scans = [], []
     if len(steps) < 2:
-        for_angles.append("there are too few tilts for one to confirm the others")
+        few = "points for the last" if last.scattered else "tilts for one"
+        for_angles.append(f"there are too few {few} to confirm the others")
     elif step.new > STOPPING.most_new * count or step.gone > STOPPING.most_gone * count:
-        for_angles.append(f"the last tilt added {step.new} peaks and took away {step.gone}")
+        latest = f"{step.tilts - steps[-2].tilts} points" if last.scattered else "tilt"
+        for_angles.append(f"the last {latest} added {step.new} peaks and took away {step.gone}")
+    if last.crowded:
+        for_angles.append("the peaks crowd the HN slices too much to be told from ghosts")
     if last.ambiguous > STOPPING.most_ambiguous * count:
         for_angles.append(f"{last.ambiguous} peaks fit about as well at another position")
     if last.missed > STOPPING.most_missed:
         for_angles.append(f"the other tilts fail to predict {last.missed:.0%} of a tilt")
-    if len(steps) > 1 and not count:
+    if last.whole_grid:
+        for_angles.clear()
+    if (len(steps) > 1 or last.whole_grid) and not count:
         for_scans.append("no peak stands above the noise")
     if last.near_limit > STOPPING.most_near_limit * count:
         for_scans.append(f"{last.near_limit} of {count} peaks are near the limit of detection, so more lie below it")

@@ -18,6 +18,7 @@ from prcalc.timedomain.rays import ENOUGH_SLICES, windows_of
 from prcalc.timedomain.transforms import all_time_points, to_time
 from prcalc.timedomain.white import usable_points
 
+_FEWEST_POINTS = 12  # of an indirect axis
 _FILLED_SHARE = 0.6  # time points over size; just past a half, a window leaves little to lose
 
 
@@ -101,6 +102,10 @@ def _require_whole(axis: Axis, name: str) -> None:
         raise PrcalcError(
             f"{name}: axis '{axis.label}' is extracted, so its time points are lost; extract the direct axis only, "
             "and limit the others with --region"
+        )
+    if axis.size < _FEWEST_POINTS:
+        raise PrcalcError(
+            f"{name}: axis '{axis.label}' has only {axis.size} points, like a series of planes; give one plane"
         )
     if axis.processing.points > _FILLED_SHARE * axis.size:
         log.warning(

@@ -56,6 +56,7 @@ def test_what_cannot_go_back_to_time_is_refused():
     spectrum = processed(1)[0]
     for wrong, said in (
         (spectrum.cut([range(24), range(4, 20)]), "axis 'H' is extracted"),
+        (prcalc.Spectrum.from_array([cubes.HN, replace(cubes.H, size=4)], np.ones((4, 24))), "give one plane"),
         (prcalc.Spectrum.from_array([cubes.HN], np.ones(24)), "is a 1D spectrum"),
         (prcalc.Spectrum.from_array(spectrum.axes, np.zeros(spectrum.shape)), "only zeros"),
     ):

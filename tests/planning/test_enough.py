@@ -11,8 +11,7 @@ from support import ENV, EXAMPLES, cubes, needs_shared, referee, shell
 from support.waiting import wait_for
 
 import prcalc
-from prcalc.api.enough import enough
-from prcalc.errors import PrcalcError
+from prcalc.api.enough import enough, report_enough
 
 PLAN = prcalc.read_experiment(EXAMPLES / "hnco.toml")
 TRUTH = prcalc.read_peaks(EXAMPLES / "hnco.tab")
@@ -64,11 +63,23 @@ def test_an_hncacb_with_one_tilt():
     assert enough(data).advice.for_angles
 
 
-def test_cubes_are_judged_and_scattered_data_is_refused():
+def test_cubes_are_judged():
     assert enough(cubes.cubes(noise=0.05)).advice.enough
     assert enough(cubes.cubes(noise=0.05), expect=30).next_tilt_deg
-    with pytest.raises(PrcalcError, match="no tilts to count"):
-        enough(cubes.scattered(2))
+
+
+def test_scattered_points_are_judged(tmp_path):
+    data = cubes.scattered(2, 60, 0.05)
+    prcalc.write_projections(data, tmp_path / "set")
+    assert report_enough(tmp_path / "set", None, tmp_path / "report", as_json=True, threads=1)
+    report = json.loads((tmp_path / "report").read_text())
+    assert [step["peaks"] for step in report["history"]] == [3, 3, 3] and report["points"] == 60
+    assert not report["more_points"] and report["next_tilt"] is None
+    assert "10% complete" in enough(data, expect=30).advice.for_scans[0]
+    assert "too few points" in enough(cubes.scattered(2, 5, 0.05)).advice.for_angles[0]
+    late = data.values + 0.05 * np.random.default_rng(1).standard_normal(data.values.shape).astype(np.float32)
+    late[:50] -= cubes.scattered(2, 60).values[:50]  # the signal comes with the last points only
+    assert not enough(replace(data, values=late)).advice.enough
 
 
 @needs_shared
