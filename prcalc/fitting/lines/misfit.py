@@ -7,12 +7,14 @@ import numpy as np
 from prcalc.fitting.components import Components
 from prcalc.fitting.instrument.references import Reference
 from prcalc.fitting.response import Response
+from prcalc.fitting.tuning import TUNING
 from prcalc.matching.pairs import near_pairs
 from prcalc.model.arrays import Array
 
 _QUANTILE = 0.2
 _WITNESSES = 16  # the strongest peaks; weaker ones are too noisy to show a misfit that matters to those
 _SATELLITE = 0.12  # of its amplitude
+_LEAST_LEFT = 0.4  # of a misfit, by components that mend it
 _NEIGHBOURS = 1.5, 8.0  # half-widths between which they are counted
 _STEPS = np.array([-3.0, -1.5, 1.5, 3.0])  # resolutions
 
@@ -26,13 +28,19 @@ class Misfit:
 
 
 def misfit_of(references: list[Reference], components: Components) -> Misfit:
-    """In a crowd most peaks have true neighbours that look like a misfit, so it is a low quantile."""
+    """In a crowd most peaks have true neighbours that look like a misfit, so it is a low quantile.
+
+    Where all have them, the residual tells the two apart: mending leaves a part of a misfit, and a neighbour nothing.
+    """
+    if not references:
+        return Misfit()
     shares = [_shares(one, components) for one in references[:_WITNESSES]]
-    return Misfit(*np.sqrt(np.maximum(np.quantile(shares, _QUANTILE, axis=0), 0)).tolist()) if shares else Misfit()
+    left, whole = np.sqrt(np.maximum(np.quantile(shares, _QUANTILE, axis=0), 0))
+    return Misfit(*np.minimum(whole, np.maximum(left / _LEAST_LEFT, TUNING.finest)).tolist())
 
 
-def _shares(reference: Reference, components: Components) -> tuple[float, float]:
-    """Of its energy, beyond chance."""
+def _shares(reference: Reference, components: Components) -> Array:
+    """Of its energy beyond chance, as `Misfit`: that left in the residual, and that with what neighbours mend."""
     response, own = reference.response, reference.component
     half_widths, energy, level = response.half_widths(own)[0], float(own.energy[0]), reference.level
     radians = 2 * np.pi * (response.points.times_s * half_widths[1:]).T
@@ -49,8 +57,8 @@ def _shares(reference: Reference, components: Components) -> tuple[float, float]
     # Weak neighbours count as missed: otherwise those that mend a shape would take away the reason to doubt them.
     apart = response.distances(own, components)[:, 0].sum(0)
     mending = components.energy * (components.energy < _SATELLITE**2 * energy) * np.minimum(apart / 4, 1)
-    flanks += float(mending[(apart > 2) & (apart < 16)].sum())
-    return flanks / energy, (flanks + tilts + float(mending[apart <= 2].sum())) / energy
+    left, outside = np.array([flanks, flanks + tilts]), mending[(apart > 2) & (apart < 16)].sum()
+    return np.array([left, left + outside + [0, mending[apart <= 2].sum()]]) / energy
 
 
 def _explained(normal: Array, right: Array, energy: float, level: float) -> float:

@@ -99,7 +99,8 @@ def _are_spikes(zone: Zone, peaks: Components) -> Array:
     narrowest = others.rates <= lowest + 0.1 * zone.response.resolution
     spike = others.energy * narrowest[:, 0] * narrowest[:, 1:].any(1)
     near = abs(np.subtract.outer(peaks.slice, others.slice)) <= zone.response.linewidth
-    return np.asarray((near @ spike > near @ others.energy / 2) | (near @ spike > 10 * peaks.energy))
+    # One that only mends a giant is a small part of its slices.
+    return np.asarray(near @ spike > np.clip(10 * peaks.energy, *np.outer([0.1, 0.5], near @ others.energy)))
 
 
 def _are_axial(zone: Zone, peaks: Components) -> Array:

@@ -101,6 +101,12 @@ def prediction_errors(fit: Fit) -> Array:
     """
     tilts = fit.samples.tilts
     votes = Judged.joined([fit.found, fit.unlisted[fit.unlisted.kind == Kind.RIDGE]])
+    # On a ridge that it shares with a giant, a weak peak would be blamed for the giant's misfit.
+    loudest, nearest = np.zeros(fit.samples.slices), votes.peaks.nearest_slices(fit.samples.slices).astype(int)
+    np.maximum.at(loudest, nearest, votes.peaks.energy)
+    reach = int(fit.response.linewidth)
+    loudest = sliding_window_view(np.pad(loudest, reach), 2 * reach + 1).max(1)
+    votes = votes[votes.peaks.energy > TUNING.round_range**2 * loudest[nearest]]
     energy, excess = votes.energy, votes.excess
     if len(tilts) < 2 or not len(energy):
         return np.zeros(len(tilts))
