@@ -44,13 +44,13 @@ def kinds(state: State, zone: Zone, rows: Array, votes: Votes, level: Array) -> 
     reasons = {
         Kind.PEAK: peaks.source > 0,
         Kind.NOISE: peaks.energy < 0.9 * needed,
-        Kind.SHAPE: (peaks.energy < 0.9 * needed + mending) | _are_ghosts(zone, rows),
+        Kind.SHAPE: (peaks.energy < 0.9 * needed + mending) | _are_ghosts(zone, rows) | _are_misshapen(zone, peaks),
         Kind.ECHO: _are_echoes(state, peaks),
         Kind.HUMP: _are_humps(response, peaks, needed),
         Kind.RIDGE: _are_lopsided(response, votes)
         | (votes.discord > np.where(doubtful, TUNING.suspect_discord, TUNING.discord)),
         Kind.SPIKE: _are_spikes(zone, peaks),
-        Kind.AXIAL: _are_axial(zone, peaks),
+        Kind.AXIAL: _are_axial(state, zone, peaks),
         Kind.WATER: _are_water(state, peaks),
         Kind.EDGE: at_end,
     }
@@ -67,6 +67,14 @@ def _are_ghosts(zone: Zone, rows: Array) -> Array:
     heights = heights_at(zone.response, zone.components, zone.components.centres[rows], zone.extent.rows)
     own, lines = heights[rows, np.arange(len(rows))], _breadth(zone.response, zone.components)[:, 1:].max(1) < 3
     return np.asarray((lines @ heights + own * ~lines[rows]) / own < 0.5)
+
+
+def _are_misshapen(zone: Zone, peaks: Components) -> Array:
+    """A residue's widths rise and fall together. What mends a giant's direct line is sharp there, and broad elsewhere."""
+    response, others = zone.response, zone.components
+    usual, near = response.prior.rates, abs(np.subtract.outer(peaks.slice, others.slice)) <= response.linewidth
+    odd = (peaks.rates[:, 0] < usual[0] / 2) & (peaks.rates > usual + response.resolution)[:, 1:].any(1)
+    return np.asarray(odd & (peaks.energy < TUNING.round_range**2 * (near * others.energy).max(1, initial=0)))
 
 
 def _are_echoes(state: State, peaks: Components) -> Array:
@@ -103,14 +111,15 @@ def _are_spikes(zone: Zone, peaks: Components) -> Array:
     return np.asarray(near @ spike > np.clip(10 * peaks.energy, *np.outer([0.1, 0.5], near @ others.energy)))
 
 
-def _are_axial(zone: Zone, peaks: Components) -> Array:
+def _are_axial(state: State, zone: Zone, peaks: Components) -> Array:
     """At the carriers or the edges, and a small part of what evolves in their slices."""
     response, others = zone.response, zone.components
     away_hz = abs(abs(peaks.offsets_hz) - response.sw_hz / 2)
     if np.min(response.effect("axial").axial) < 1 or peaks.axes > 1:  # on one axis alone, many true peaks lie there
         away_hz = np.minimum(away_hz, abs(peaks.offsets_hz))
     in_slices = (abs(np.subtract.outer(peaks.slice, others.slice)) <= response.linewidth) @ abs(others.amplitude)
-    return np.asarray((away_hz < response.resolution[1:] / 2).all(1) & (abs(peaks.amplitude) < 0.1 * in_slices))
+    faint = (abs(peaks.amplitude) < 0.1 * in_slices) | (peaks.energy < 0.1**2 * state.typical_energy * (peaks.axes > 1))
+    return np.asarray((away_hz < response.resolution[1:] / 2).all(1) & faint)
 
 
 def _are_water(state: State, peaks: Components) -> Array:
