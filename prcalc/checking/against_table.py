@@ -14,9 +14,10 @@ from prcalc.checking.tuning import TUNING
 from prcalc.checking.verdict import Figures
 from prcalc.errors import PrcalcError, blaming
 from prcalc.fitting.lines.drawing import decoupled, mean_heights, resolved
+from prcalc.fitting.lines.prior import hz_per_unit
 from prcalc.model import limits
 from prcalc.model.arrays import Array
-from prcalc.model.axis import Axis
+from prcalc.model.axis import LETTERS, Axis
 from prcalc.model.peaks import PeakTable
 from prcalc.model.strips import matched_to_some
 
@@ -72,12 +73,13 @@ def _drawn(table: PeakTable, trial: Trial) -> Prediction:
     peaks = response.usual(samples.centres_of(table.ppm), np.ones(len(table)))
     if table.width_hz is not None:
         peaks.rates[:, -table.width_hz.shape[1] :] *= np.column_stack([_relative(one) for one in table.width_hz.T])
-    couplings_hz = table.columns.get("J_HZ")
-    if couplings_hz is not None and couplings_hz.dtype.kind in "fi":
-        split = 1 + np.argmax(response.prior.couplings[1:])
-        peaks.couplings[:, split] = np.where(
-            resolved(response, peaks)[:, split], np.nan_to_num(couplings_hz) ** 2, peaks.couplings[:, split]
-        )
+    split = 1 + int(np.argmax(response.prior.couplings[1:]))
+    titles = {int(samples.direct is None) + at: f"{x}_J_HZ" for at, x in enumerate(LETTERS[: table.ppm.shape[1]])}
+    for axis, title in (titles if "X_J_HZ" in table.columns else {split: "J_HZ"}).items():
+        if title in table.columns and table.columns[title].dtype.kind in "fi":
+            stated = np.square(np.nan_to_num(table.columns[title]) / hz_per_unit(samples)[axis])
+            usual = np.where(resolved(response, peaks)[:, axis], 0, peaks.couplings[:, axis])
+            peaks.couplings[:, axis] = np.where(stated > 0, stated, usual)
     if table.has_heights and np.nan_to_num(table.height).any():
         heights = np.nan_to_num(table.height, nan=np.nanmedian(table.height))
         amplitudes = heights / mean_heights(response, decoupled(response, peaks))[0]

@@ -40,7 +40,10 @@ from prcalc.cli import base, per_axis
     help="A corrected list. Its rows are refined and listed, in its order and with its labels; no others.",
 )
 @per_axis.values_option(
-    "--coupling", "HZ", click.FLOAT, "Fit doublets of this splitting on an axis, or with 0 never. Found from the data."
+    "--coupling",
+    "HZ",
+    click.FLOAT,
+    "Fit multiplets of this splitting on any axis, or with 0 none. Found unaided.",
 )
 @base.region_option
 @click.option(
@@ -57,15 +60,15 @@ def COMMAND(source: str, experiment: str | None, target: str, **options: Any) ->
 
     It takes projections, tilts straight from 'prcalc import', (4,3)D sets and scattered schedules, with peaks of both
     signs and up to five indirect axes. It also takes an ordinary processed 2D or 3D spectrum in any format, such as
-    pdata/1. It needs no tuning: the noise, the lineshapes, each projection's gain and
-    phase, drift, heating, t1 noise and axial peaks are all learnt from the data. It warns when much is left
-    unexplained.
+    pdata/1. It needs no tuning: the noise, lineshapes, couplings, gains, phases, drift, heating, t1 noise and spoilt
+    FIDs are all learnt from the data. It names the signal that is no peak, and warns when much is left unexplained.
 
     The table gives, tallest first, each peak's position (X_PPM, Y_PPM, ...), natural full widths (XW_HZ, ...), mean
     height in the projections (HEIGHT) and volume (VOL). The same names after a D are their standard errors. SNR is the
     peak's signal-to-noise ratio in all projections together. SUPPORT counts the projections that show it. AMBIGUOUS
-    is 1 where another position explains the data about as well; a further tilt would decide. J_HZ is the splitting
-    of a doublet that is listed at its centre, or 0. With --anchor, ANCHOR is the number of the peak's anchor, or 0.
+    is 1 where another position explains the data about as well; a further tilt would decide. X_J_HZ, ... are the
+    splittings of a multiplet, which is one row at its centre, and J_HZ is the largest on an indirect axis. With
+    --anchor, ANCHOR is the number of the peak's anchor, or 0.
 
     'prcalc reconstruct --method fit' draws these peaks together with all that they leave unexplained.
     """

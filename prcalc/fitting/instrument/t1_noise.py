@@ -15,7 +15,7 @@ def estimate(evidence: Evidence, before: Effect) -> Effect:
     """Its variance is the covariance between distant slices of its steps from point to point.
 
     Missing peaks do not share those, and wrong shapes do not have them.
-    ."""
+    """
     points, sums = evidence.points, evidence.sums
     order = np.argsort(-sums.energy.sum(1), kind="stable")
     energy = np.array([sums.energy[order[half::2]].sum(0) for half in (0, 1)]) + 1e-30

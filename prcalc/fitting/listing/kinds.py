@@ -70,7 +70,7 @@ def _are_ghosts(zone: Zone, rows: Array) -> Array:
 
 
 def _are_misshapen(zone: Zone, peaks: Components) -> Array:
-    """A residue's widths rise and fall together. What mends a giant's direct line is sharp there, and broad elsewhere."""
+    """A residue's widths rise and fall together. What mends a giant's direct line is sharp there alone."""
     response, others = zone.response, zone.components
     usual, near = response.prior.rates, abs(np.subtract.outer(peaks.slice, others.slice)) <= response.linewidth
     odd = (peaks.rates[:, 0] < usual[0] / 2) & (peaks.rates > usual + response.resolution)[:, 1:].any(1)
