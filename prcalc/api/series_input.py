@@ -7,32 +7,47 @@ from pathlib import Path
 
 import numpy as np
 
-from prcalc.api.raw.planes import import_planes, plane_count
-from prcalc.api.raw.sets import is_raw, read_data
+from prcalc.api.ordinary import read_set_or_spectrum
+from prcalc.api.raw.planes import import_planes
+from prcalc.api.raw.sets import is_raw
 from prcalc.errors import OptionError, PrcalcError
 from prcalc.formats.delays import list_in, parse_delays, read_delays
 from prcalc.formats.io.source import Place
 from prcalc.formats.sets.files import SparseData
+from prcalc.formats.spectra import topspin
+from prcalc.formats.vendors import bruker, directory
+from prcalc.formats.vendors.programs import read_programs
 from prcalc.model.arrays import Array
 from prcalc.model.scattered import ScatteredSet
+from prcalc.model.spectrum import Spectrum
+from prcalc.processing.planes import planes_of
 from prcalc.report import log
+from prcalc.timedomain.spectra import time_points_alike
 
 
 def read_sets(sources: Sequence[Place], experiment: Place | None, *, scaled: bool) -> list[SparseData]:
     """In order. If `scaled`, each is as it would be with the scans and the receiver gain of the first."""
     raw = [at for at, source in enumerate(sources) if is_raw(source, experiment)]
     imported = dict(zip(raw, import_planes([sources[at] for at in raw], experiment))) if raw else {}
-    sets: list[SparseData] = []
+    sets: list[SparseData | Spectrum] = []
     levels: list[float | None] = []
     for at, source in enumerate(sources):
         if at in imported:
             sets += [plane.data for plane in imported[at]]
             levels += [(_scans(plane.data) or plane.scans) * plane.amplification for plane in imported[at]]
+        elif isinstance(found := read_set_or_spectrum(source, experiment), Spectrum):
+            planes, expno = planes_of(found), _expno_of(source)
+            sets += planes
+            levels += [bruker.signal_level(expno) if expno and not raw else None] * len(planes)
         else:
-            sets.append(read_data(source, experiment))
-            levels.append(None if raw else _scans(sets[-1]))
+            sets.append(found)
+            levels.append(None if raw else _scans(found))
+    return _on_one_scale(_in_time(sets), levels) if scaled else _in_time(sets)
+
+
+def _on_one_scale(sets: list[SparseData], levels: Sequence[float | None]) -> list[SparseData]:
     known = [level for level in levels if level]
-    if not scaled or not known:
+    if not known:
         return sets
     if len(known) < len(sets):
         log.warning(
@@ -41,6 +56,28 @@ def read_sets(sources: Sequence[Place], experiment: Place | None, *, scaled: boo
         )
         return sets
     return [_times(data, known[0] / level) for data, level in zip(sets, known)]
+
+
+def _in_time(sets: Sequence[SparseData | Spectrum]) -> list[SparseData]:
+    spectra, others = [s for s in sets if isinstance(s, Spectrum)], [s for s in sets if not isinstance(s, Spectrum)]
+    if spectra and others:
+        raise PrcalcError(
+            f"{spectra[0].name}: is a processed spectrum and {others[0].name} is not, so their heights cannot be "
+            "compared; give all sets in one form"
+        )
+    return others or [*time_points_alike(spectra)]
+
+
+def _expno_of(source: Place) -> Path | None:
+    """Of TopSpin's processed data."""
+    file = topspin.data_file(source)
+    return Path(os.path.abspath(file.parent.parent.parent)) if file else None
+
+
+def _own_list(source: Place) -> Path | None:
+    """The vdlist or vclist of a series that was recorded as one experiment."""
+    expno = Path(source) if is_raw(source) else _expno_of(source)
+    return list_in(expno) if expno and directory.plane_count(expno, read_programs()) > 1 else None
 
 
 def _scans(data: SparseData) -> int | None:
@@ -61,12 +98,12 @@ def _times(data: SparseData, factor: float) -> SparseData:
 
 
 def delays_of(sources: Sequence[Place], count: int, given: str | None, cycle: str | None) -> Array | None:
-    """In seconds, one for each of `count` sets: from --delays, or else from the lists of raw series."""
+    """In seconds, one for each of `count` sets: from --delays, or else from the lists in their expnos."""
     if given and given.lower() == "none":
         return None
     lists: list[Path] = []
     if not given:
-        lists = [found for one in sources if is_raw(one) and plane_count(one) > 1 and (found := list_in(Path(one)))]
+        lists = [found for one in sources if (found := _own_list(one))]
         if len(lists) < len(sources):
             if cycle:
                 raise OptionError("--cycle is the time of one count, and the data has no vclist; add --delays")

@@ -43,7 +43,7 @@ from prcalc.cli import base
 def COMMAND(sources: tuple[str, ...], at: str | None, target: str, **options: Any) -> None:
     """Measure the same peaks in several sets, for relaxation, exchange and titrations.
 
-    Each SET is anything that 'prcalc fit' takes, or a whole series: a raw pseudo-3D or pseudo-4D experiment, or an
+    Each SET is anything that 'prcalc fit' takes, or a whole series: a pseudo-3D or pseudo-4D, raw or processed, or an
     interleaved NOE. Raw sets are put on one scale by their scans and receiver gains, and keep their signs.
 
     The table keeps its rows, order, numbers and labels. It gains Z_A0, Z_A1, ..., each height over that in the first

@@ -1,5 +1,6 @@
 """An ordinary processed spectrum, taken back to the time points of its indirect axes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from prcalc.errors import PrcalcError, blaming
 from prcalc.model.arrays import Array
-from prcalc.model.axis import LETTERS, Axis
+from prcalc.model.axis import LETTERS, Axis, Processing
 from prcalc.model.nuclei import nuclei
 from prcalc.model.projections import Projection
 from prcalc.model.scattered import ScatteredSet
@@ -48,10 +49,9 @@ def time_points_of(spectrum: Spectrum) -> ScatteredSet:
             f"{name}: is a {len(spectrum.axes)}D spectrum, and only 2D and 3D ones are fitted; use 'prcalc peaks'"
         )
     order = _direct_first(spectrum)
-    direct, *axes = _distinct([spectrum.axes[at] for at in order])
-    for axis in axes:
-        _require_whole(axis, name)
-    axes = [axis.centred(axis.size // 2, float(axis.ppm(axis.size // 2))) for axis in axes]
+    direct, *axes = _centred_axes(spectrum)
+    for at in order[1:]:
+        _require_whole(spectrum.axes[at], name)
     values = spectrum.array().T.transpose([*order[1:], order[0]])
     if not np.isfinite(values).all() or not values.any():
         raise PrcalcError(f"{name}: holds only zeros, or values that are no numbers; process it again")
@@ -77,6 +77,41 @@ def time_points_of(spectrum: Spectrum) -> ScatteredSet:
             former_window=reduce(np.multiply.outer, [own.height_window for own in times]).ravel(),
             window_known=all(own.window_known for own in times),
         )
+
+
+def time_points_alike(spectra: Sequence[Spectrum]) -> list[ScatteredSet]:
+    """Of a series. A window that is estimated must be the same for all, or its error would enter their ratios."""
+    first = spectra[0]
+    along = _direct_first(first)[0]
+    for other in spectra:
+        own, wanted = (
+            [(axis.size, axis.processing.points, axis.processing.window) for axis in s.axes] for s in (other, first)
+        )
+        if own != wanted or not np.allclose([a.sw_hz for a in other.axes], [a.sw_hz for a in first.axes], rtol=1e-3):
+            raise PrcalcError(f"{other.name}: has other points or windows than {first.name}; process all sets alike")
+    size = first.axes[along].size
+    # Side by side along the direct axis, they are one spectrum.
+    axes = [
+        replace(axis, size=size * len(spectra), processing=Processing()) if at == along else axis
+        for at, axis in enumerate(first.axes)
+    ]
+    joined = Spectrum.from_array(axes, np.concatenate([one.array() for one in spectra], -1 - along))
+    whole = time_points_of(replace(joined, name=first.name, transposition=first.transposition))
+    found = []
+    for one, values in zip(spectra, np.split(whole.values, len(spectra), -1)):
+        if not values.any():
+            raise PrcalcError(f"{one.name}: holds only zeros; leave it out, or process it again")
+        direct, *others = _centred_axes(one)
+        found.append(
+            replace(whole, axes=tuple(others), direct=direct, values=np.ascontiguousarray(values), name=one.name)
+        )
+    return found
+
+
+def _centred_axes(spectrum: Spectrum) -> list[Axis]:
+    """The direct one first, and the others with their carriers in the middle."""
+    direct, *axes = _distinct([spectrum.axes[at] for at in _direct_first(spectrum)])
+    return [direct, *(axis.centred(axis.size // 2, float(axis.ppm(axis.size // 2))) for axis in axes)]
 
 
 def _direct_first(spectrum: Spectrum) -> list[int]:

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import stock
+from support import SHARED, needs_shared, stock
 from support.consoles import scattered
 from support.spectrometer import jcamp_text
 from support.stock import CO, Dim, N
 
 import prcalc
+from prcalc.api.ordinary import read_for_fit
 from prcalc.api.raw.sets import read_data
 from prcalc.api.raw.summary import summary
 from prcalc.api.series import series_files
@@ -87,6 +88,22 @@ def test_sparse_series_with_and_without_their_planes_in_the_nuslist(tmp_path):
     assert (sets[2].schedule == points).all()
 
 
+def test_processed_planes_keep_their_ratios_and_those_of_topspin_are_scaled(tmp_path):
+    plane = prcalc.split(prcalc.import_tilts(stock.write(tmp_path / "raw", stock.fids_of(AMIDES, H, [N]), H, [N])))
+    counter = prcalc.Axis("ID", 1.0, 2.0, 0.0, 2, time_domain=True)
+    both = prcalc.Spectrum.from_array((*plane.axes, counter), np.stack([-0.3 * plane.array(), plane.array()]))
+    prcalc.write_spectrum(both, tmp_path / "both.ft2")
+    assert relative(read_sets([tmp_path / "both.ft2"], None, scaled=True)[::-1]) == pytest.approx([1, -0.3])
+    assert read_for_fit(tmp_path / "both.ft2").name.endswith("plane 2")
+    for scans in 4, 16:
+        stock.write(tmp_path / str(scans), stock.fids_of(AMIDES, H, [N]), H, [N], NS=scans)
+        prcalc.write_spectrum(plane, tmp_path / f"{scans}/pdata/1")
+    sets = read_sets([tmp_path / "4/pdata/1", tmp_path / "16/pdata/1"], None, scaled=True)
+    assert relative(sets) == pytest.approx([1, 0.25])
+    with pytest.raises(PrcalcError, match="in one form"):
+        read_sets([tmp_path / "raw", tmp_path / "both.ft2"], None, scaled=True)
+
+
 def test_counts_need_a_cycle_and_lists_the_right_length(tmp_path, messages):
     path = pseudo_3d(tmp_path / "1", [1, 0.5, 0.2])
     (path / "vclist").write_text("1\n4\n10\n")
@@ -98,3 +115,13 @@ def test_counts_need_a_cycle_and_lists_the_right_length(tmp_path, messages):
             delays_of([path], 3, given, cycle)
     with pytest.raises(PrcalcError, match="no room"):
         series_files([path], None, tmp_path / "a.list", format="sparky-plain")
+
+
+@needs_shared
+def test_a_measured_pseudo_3d_spectrum_gives_its_owners_ratios(tmp_path):
+    home = SHARED / "data/formats/protein_L"
+    found = measured(tmp_path, [home / "test1.ft2"], home / "test.tab")
+    owners = np.loadtxt(home / "ratios.csv", delimiter=",", skiprows=1)
+    owners = owners[np.argsort(-prcalc.read_peaks(home / "test.tab").ppm[:, 0]), 2:]
+    off = abs(np.column_stack([found[f"Z_A{at}"] for at in (1, 2, 3)]) - owners).max(1)
+    assert (off > 0.03).sum() <= 1

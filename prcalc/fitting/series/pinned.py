@@ -21,6 +21,7 @@ from prcalc.fitting.sharing import Shared
 from prcalc.fitting.solver.moves import Solver
 from prcalc.fitting.solver.sweep import State, swept
 from prcalc.matching.pairs import nearest, paired
+from prcalc.model.arrays import Array
 from prcalc.model.peaks import PeakTable
 from prcalc.timedomain.samples import Samples
 
@@ -36,9 +37,47 @@ def measure_pinned(
     """Also the number of rows that the free fit of the strongest set shows."""
     centres, resolution = rows_in(strongest, table), strongest.response.resolution
     partner = paired(centres, strongest.found.peaks.centres, SERIES.picking_reach * resolution)
-    peaks = with_rows(strongest, centres, partner)
+    peaks = _whole_groups(with_rows(strongest, centres, partner), strongest)
     measured = [_measured(_pinned_fit(samples, strongest, peaks, threads), strongest) for samples in sets]
     return measured, int((partner >= 0).sum())
+
+
+def _whole_groups(peaks: Components, model: Fit) -> Components:
+    """Without what only mends the shape of a row, so that the row's one size measures all of its signal.
+
+    Each set would share that out differently. The same wrong shape in all sets leaves the ratios right.
+    """
+    rows, resolution = peaks[peaks.source > 0], model.response.resolution
+    beside = nearest(peaks.centres, rows.centres, SERIES.group_reach * resolution)
+    far = nearest(peaks.centres, rows.centres, SERIES.step_reach * resolution) < 0
+    is_peak = nearest(peaks.centres, model.found.peaks.centres, 1e-3 * resolution) >= 0
+    rival = abs(peaks.amplitude) > SERIES.rival * abs(rows.amplitude[beside])
+    rival &= ~_among_flaws(peaks, model.unlisted.peaks, resolution)
+    return peaks[(peaks.source > 0) | far | (is_peak & ((beside < 0) | rival))]
+
+
+def _among_flaws(peaks: Components, flaws: Components, resolution: Array) -> Array:
+    """Among corrections nearly as large as itself, a peak is only one of many ways to draw its neighbour."""
+    found = np.zeros(len(peaks), bool)
+    for at, (centre, energy) in enumerate(zip(peaks.centres, peaks.energy)):
+        near = np.linalg.norm((flaws.centres - centre) / resolution, axis=1) < 2 * SERIES.group_reach
+        found[at] = (flaws.energy[near] > SERIES.rival**2 * energy).any()
+    return found
+
+
+def _with_new_peaks(state: State, model: Fit, span: range, threads: int) -> State:
+    """Those that `model` lacks. What it has left out, or what is faint beside a pinned peak, is a flaw of a shape."""
+    found = swept(state.disturbed(), state.bearing_on(span), threads, lambda solver: solver.explain()).components
+    pinned, resolution, new = state.components, state.response.resolution, found[found.free != SIZE_ONLY]
+    before, flaws = (
+        Shared.of(model.samples, some).held(state.response, some)
+        for some in (model.state.components, model.unlisted.peaks)
+    )
+    known = nearest(new.centres, np.vstack([pinned.centres, before.centres]), SERIES.same_place * resolution) >= 0
+    beside = nearest(new.centres, pinned.centres, SERIES.step_reach * resolution)
+    faint = (beside >= 0) & (new.energy < SERIES.faint**2 * pinned.energy[beside])
+    new = new[~(known | faint | _among_flaws(new, flaws, resolution))]
+    return replace(state, components=Components.joined([pinned, new]))
 
 
 def _pinned_fit(samples: Samples, model: Fit, peaks: Components, threads: int) -> Fit:
@@ -52,10 +91,7 @@ def _pinned_fit(samples: Samples, model: Fit, peaks: Components, threads: int) -
         )
     slices = peaks.nearest_slices(samples.slices)
     span = range(int(slices.min()), int(slices.max()) + 1)
-    state = swept(state.disturbed(), state.bearing_on(span), threads, lambda solver: solver.explain())  # for new peaks
-    found, reach = state.components, SERIES.same_place * state.response.resolution
-    pinned = found.free == SIZE_ONLY
-    state = replace(state, components=found[pinned | (nearest(found.centres, found.centres[pinned], reach) < 0)])
+    state = _with_new_peaks(state, model, span, threads)
     return listed(settled(state, threads), span, threads)
 
 

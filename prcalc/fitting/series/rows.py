@@ -22,6 +22,8 @@ class SeriesTuning:
     compared_points: int = 512  # on which that is measured
     lessons: int = 3  # in which a set's flaws are learnt; with the peaks known, they settle at once
     same_place: float = 0.6  # a new peak so near a pinned one only mends its shape, and would take of its height
+    group_reach: float = 2.0  # within which a lesser component of the strongest set belongs to a row
+    faint: float = 0.1  # of a pinned peak's signal, below which a new one near it is a flaw in its shape
     centred_snr: float = 25.0  # from which fitting a peak's position raises its height by under 0.3%
     odd_gain: float = 1.5  # a group so far from the median was scaled or spoilt, and says nothing of the set's scale
     step_reach: float = 7.0  # from where a peak is expected in the next set: three and a half linewidths

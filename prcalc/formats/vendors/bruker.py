@@ -58,6 +58,13 @@ def plane_count(directory: Path, programs: Sequence[Program]) -> int:
     return program.interleaved if program else 1
 
 
+def signal_level(directory: Path) -> float | None:
+    """Scans times receiver gain, to which the signal is proportional; None if it has no acqus."""
+    number = Parameters(directory, ("acqus",)).number
+    with blaming(directory):
+        return abs(number("NS", 0) * max(number("TD0", 1), 1) * (number("RG", 0) or 1)) or None
+
+
 def _files(parameters: Parameters) -> list[str]:
     """Of the indirect dimensions. An expno keeps the files of an earlier experiment."""
     files = [name for name in _INDIRECT_FILES if name in parameters.files]

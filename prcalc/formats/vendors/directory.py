@@ -21,7 +21,7 @@ def lack(directory: Path) -> str | None:
 def plane_count(directory: Path, programs: Sequence[Program]) -> int:
     """1, unless it is a series that was recorded as one experiment."""
     is_bruker = bruker.recognises(directory) and not varian.recognises(directory)
-    return bruker.plane_count(directory, programs) if is_bruker and not bruker.lack(directory) else 1
+    return bruker.plane_count(directory, programs) if is_bruker and (directory / "acqus").is_file() else 1
 
 
 def read(directory: Path, programs: Sequence[Program] = (), plane: int | None = None) -> Recording:
