@@ -70,7 +70,7 @@ def _with_modes(first: Recording, sequence: PulseSequence, plan: Experiment | No
             if count:
                 raise PrcalcError(
                     f"is a series of {count} planes ({source}); choose one with --plane 1 to {count}, "
-                    "or use 'prcalc series'"
+                    "or give this expno to 'prcalc series'"
                 )
             if QF in source:
                 raise PrcalcError(

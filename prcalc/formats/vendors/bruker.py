@@ -187,7 +187,7 @@ def _scheduled_plane(
     count = loops.lengths[file] if listed is None else _most_planes(parameters, file, loops.files, listed)
     if not plane:
         raise PrcalcError(
-            f"is a series of {count} planes; choose one with --plane 1 to {count}, or use 'prcalc series'"
+            f"is a series of {count} planes; choose --plane 1 to {count}, or give this expno to 'prcalc series'"
         )
     index, column = _plane_index(plane, count), list(loops.lengths).index(file)
     if listed is None:
@@ -216,7 +216,7 @@ def _one_spectrum(
         if not plane:
             raise PrcalcError(
                 f"holds {count} spectra whose FIDs alternate; choose one with --plane 1 to {count}, "
-                "or use 'prcalc series'"
+                "or give this expno to 'prcalc series'"
             )
         fastest = next(iter(loops.lengths))
         loops = replace(loops, lengths=loops.lengths | {fastest: loops.lengths[fastest] // count})
