@@ -19,7 +19,6 @@ class Tuning:
     # What is listed
     shape_errors: float = 5.0  # times the measured misfit of a peak, which a neighbour must exceed to get a row
     core_errors: float = 7.0  # the same for one inside its maximum
-    ridge_errors: float = 1.2  # and for one on its ridges, over the root of the number of projections
     most_misfit: float = 0.25  # of a peak's amplitude: a neighbour that explains more always gets one
     flank: float = 3.0  # times as much for a neighbour of the other sign
     discord: float = 0.4  # above it, a signal is missing from so many projections that it is no peak

@@ -28,9 +28,8 @@ def grouped(state: State, slices: range, threads: int) -> tuple[State, Array, Ar
         )
     )
     core = min(TUNING.core_errors * state.misfit.core, 2 * TUNING.most_misfit)
-    ridges = TUNING.ridge_errors * state.misfit.flanks * response.ridge_share**0.25 * points.samples.on_rays
-    finest, ridges = max(finest, state.criterion.finest), max(ridges, state.criterion.ridges)
-    criterion = replace(state.criterion, finest=finest, flank=TUNING.flank * finest, core=core, ridges=ridges)
+    finest = max(finest, state.criterion.finest)
+    criterion = replace(state.criterion, finest=finest, flank=TUNING.flank * finest, core=core)
     level, residual_power = np.ones(points.slices), np.ones((points.slices, len(points.freedom)))
 
     def group(solver: Solver) -> None:
