@@ -145,6 +145,10 @@ class Response:
         neighbours.distances(some.rows, self.half_widths(some), others.rows, self.half_widths(others), out)
         return out
 
+    def in_same_slices(self, some: Components, others: Components) -> Array:
+        """Whether they lie within a linewidth along the direct axis: (some, others)."""
+        return np.asarray(abs(np.subtract.outer(some.slice, others.slice)) <= self.linewidth)
+
     @cached_property
     def sw_hz(self) -> Array:
         return np.array([axis.sw_hz for axis in self.points.samples.axes])

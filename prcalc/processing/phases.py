@@ -79,13 +79,17 @@ def indirect_phases(
     return tuple(phases.tolist())
 
 
+def _earliest_rows(data: RawData, phases_deg: Sequence[float]) -> Array:
+    earliest = [int(data.counts.sum(1).argmin())]
+    point = replace(data, block=data.block[earliest], counts=data.counts[earliest])
+    return np.asarray(point.states(phases_deg, scaled=False)[0])
+
+
 def _from_first_points(sample: Sequence[RawData], usable: Array) -> Array:
     """At time zero the sine row should be empty. That is rough, but cannot confuse one axis's phase with another's."""
     doubled = np.zeros(len(sample[0].axes), complex)
     for data in sample:
-        earliest = [int(data.counts.sum(1).argmin())]
-        point = replace(data, block=data.block[earliest], counts=data.counts[earliest])
-        first = point.states([0.0] * len(doubled), scaled=False)[0][..., usable].astype(complex)
+        first: Array = _earliest_rows(data, [0.0] * len(doubled))[..., usable].astype(complex)
         for place, at in enumerate(data.held):
             c, s = np.moveaxis(first, place, 0)
             doubled[at] += (np.vdot(c, c) - np.vdot(s, s) + 2j * np.vdot(c, s).real) / (np.vdot(first, first) or 1)
@@ -94,9 +98,7 @@ def _from_first_points(sample: Sequence[RawData], usable: Array) -> Array:
 
 def first_spectrum(data: RawData, phases: Phases, kept: range, size: int) -> tuple[Array, Array]:
     """At the earliest point, where the peaks of a slice add up: complex values, and the levers of the `kept` slices."""
-    earliest = [int(data.counts.sum(1).argmin())]
-    point = replace(data, block=data.block[earliest], counts=data.counts[earliest])
-    rows = point.states(phases.indirect_deg, scaled=False)[0]
+    rows = _earliest_rows(data, phases.indirect_deg)
     return rows.reshape(-1, len(kept))[0].astype(complex), np.array(kept) / size
 
 

@@ -72,7 +72,7 @@ def _are_ghosts(zone: Zone, rows: Array) -> Array:
 def _are_misshapen(zone: Zone, peaks: Components) -> Array:
     """A residue's widths rise and fall together. What mends a giant's direct line is sharp there alone."""
     response, others = zone.response, zone.components
-    usual, near = response.prior.rates, abs(np.subtract.outer(peaks.slice, others.slice)) <= response.linewidth
+    usual, near = response.prior.rates, response.in_same_slices(peaks, others)
     odd = (peaks.rates[:, 0] < usual[0] / 2) & (peaks.rates > usual + response.resolution)[:, 1:].any(1)
     return np.asarray(odd & (peaks.energy < TUNING.round_range**2 * (near * others.energy).max(1, initial=0)))
 
@@ -106,7 +106,7 @@ def _are_spikes(zone: Zone, peaks: Components) -> Array:
     others, lowest = zone.components, zone.model.limits[LOWEST, parameter(np.arange(1 + peaks.axes), RATE)]
     narrowest = others.rates <= lowest + 0.1 * zone.response.resolution
     spike = others.energy * narrowest[:, 0] * narrowest[:, 1:].any(1)
-    near = abs(np.subtract.outer(peaks.slice, others.slice)) <= zone.response.linewidth
+    near = zone.response.in_same_slices(peaks, others)
     # One that only mends a giant is a small part of its slices.
     return np.asarray(near @ spike > np.clip(10 * peaks.energy, *np.outer([0.1, 0.5], near @ others.energy)))
 
@@ -117,7 +117,7 @@ def _are_axial(state: State, zone: Zone, peaks: Components) -> Array:
     away_hz = abs(abs(peaks.offsets_hz) - response.sw_hz / 2)
     if np.min(response.effect("axial").axial) < 1 or peaks.axes > 1:  # on one axis alone, many true peaks lie there
         away_hz = np.minimum(away_hz, abs(peaks.offsets_hz))
-    in_slices = (abs(np.subtract.outer(peaks.slice, others.slice)) <= response.linewidth) @ abs(others.amplitude)
+    in_slices = response.in_same_slices(peaks, others) @ abs(others.amplitude)
     faint = (abs(peaks.amplitude) < 0.1 * in_slices) | (peaks.energy < 0.1**2 * state.typical_energy * (peaks.axes > 1))
     return np.asarray((away_hz < response.resolution[1:] / 2).all(1) & faint)
 

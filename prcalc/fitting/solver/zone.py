@@ -137,7 +137,7 @@ class Zone:
         gone.amplitude[:] *= -1
         self.subtract(gone)
         self.components = Components(np.delete(self.components.rows, rows, axis=0))
-        near = abs(np.subtract.outer(self.components.slice, gone.slice)) <= self.response.linewidth
+        near = self.response.in_same_slices(self.components, gone)
         self.components.disturbance[near.any(1)] = np.inf
 
     def attempt(
