@@ -87,7 +87,7 @@ def _of_spectrum(spectrum: Spectrum) -> list[str]:
 
 def _counted(count: int, whole: ProjectionSet | Experiment, has_direct: bool) -> str:
     kind = "projection" if whole.separated else "unseparated tilt"
-    others = has_direct + bool(whole.conventional)
+    others = has_direct + len(whole.untilted)
     return f"{count} {kind}{'s' * (count != 1)} of a ({len(whole.axes) + others},{1 + others})D experiment"
 
 
@@ -145,7 +145,7 @@ def _of_experiment(experiment: Experiment) -> list[str]:
     def row(number: int, entry: Entry) -> list[object]:
         sw_hz = entry.sw_hz or (None if entry.file else directions.planned_sw_hz(entry.direction, experiment.axes))
         notes = ["excluded"] * entry.exclude + (_folded(entry.direction, sw_hz, experiment.axes) if sw_hz else [])
-        notes += ["half-dwell"] * (entry.fold_sign == -1) + [f"scale {entry.scale:g}"] * (entry.scale != 1)
+        notes += ["half-dwell"] * bool(entry.half_dwell) + [f"scale {entry.scale:g}"] * (entry.scale != 1)
         notes += [f"shift {entry.shift_hz:g} Hz"] * bool(entry.shift_hz)
         notes += [f"phase {entry.phase_deg:g}"] * bool(entry.phase_deg)
         if entry.corrects_direct:

@@ -53,7 +53,7 @@ def simulate(
         raise OptionError(f"--width takes one width in Hz, or one for each of {', '.join(a.label for a in wanted)}")
     if seed < 0 or not (snr is None or snr >= 1e-6):
         raise OptionError("--snr must be 1e-6 or more, and --seed 0 or more")
-    needs_direct = len(wanted) < 2 or (experiment.conventional and (projections or tilts))
+    needs_direct = len(wanted) < 2 or (experiment.untilted and (projections or tilts))
     if not experiment.direct and (needs_direct or len(peaks.labels) == len(wanted) + 1):
         raise PrcalcError(
             f"{experiment.name}: has no direct axis for the {len(peaks.labels)}D peaks of {peaks.name}; add a line "

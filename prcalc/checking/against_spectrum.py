@@ -26,7 +26,7 @@ def spectrum_judge(
     spectrum: Spectrum, like: ProjectionSet | ScatteredSet, names: Sequence[str] | None, threads: int
 ) -> Judge:
     """For separated 2D projections. `names` is --axes."""
-    if isinstance(like, ScatteredSet) or like.conventional:
+    if isinstance(like, ScatteredSet) or like.untilted:
         raise PrcalcError(
             f"{spectrum.name}: a spectrum can be compared with 2D projections only; give a table from 'prcalc peaks'"
         )
@@ -35,7 +35,7 @@ def spectrum_judge(
             f"{spectrum.name}: is {len(spectrum.axes)}D, but {like.name} describes a {len(like.all_axes)}D spectrum; "
             "give a spectrum with the same axes, or a table from 'prcalc peaks'"
         )
-    entries = tuple(Entry(p.direction, sw_hz=p.tilt.acquired_sw_hz, fold_sign=p.fold_sign) for p in like.projections)
+    entries = tuple(Entry(p.direction, sw_hz=p.tilt.acquired_sw_hz, half_dwell=p.half_dwell) for p in like.projections)
     experiment = replace(like.experiment(), entries=entries, direct=like.direct)
     drawn = project(_above_noise(spectrum), experiment, names, threads)
     index = drawn.direct.index_of_ppm(like.direct.ppm()) if drawn.direct and like.direct else np.zeros(1)

@@ -85,10 +85,10 @@ class CheckedSet:
 
 
 def tilted_axes(group: Group) -> int:
-    """How many of a ray's axes are tilted. A conventional axis comes last, and is the one that evolves off the ray."""
+    """How many of a ray's axes are tilted. An untilted axis comes last, and is the one that evolves off the ray."""
     assert group.ray
-    has_conventional = not group.ray.direction[-1] and bool(group.times_s[:, -1].any())
-    return len(group.ray.direction) - has_conventional
+    has_untilted = not group.ray.direction[-1] and bool(group.times_s[:, -1].any())
+    return len(group.ray.direction) - has_untilted
 
 
 def along(group: Group, vector: Iterable[float]) -> Group:

@@ -160,7 +160,7 @@ def _unchecked(consensus: Consensus, figures: Figures) -> list[str]:
         alone = [min(tilt) for tilt in angles.tilts(sound) if len(tilt) == 1 and not angles.spans(sound - tilt)]
         names = [consensus.projections.projections[at].name for at in alone]
         notes += [f"the others cannot predict {name}, so it is not checked" for name in names]
-    if whole := consensus.projections.conventional:
+    for whole in consensus.projections.untilted:
         notes.append(f"all projections share {whole.label}, so its direction and carrier show only with --against")
     if (figures.leave_one_tilt_out or 0) > TUNING.rough:
         notes.append(

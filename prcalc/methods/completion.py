@@ -61,9 +61,9 @@ def output_axes(data: ScatteredSet, options: Mapping[str, Any]) -> tuple[Axis, .
             if late:
                 log.info("%s starts at half a step: process it with -c 1 and PS -p0 -90 -p1 180", axis.label)
             continue
-        window = replace(Window.parse(windows.get(at, "SP")), first_point=1.0 if late else 0.5)
+        window = Window.parse(windows.get(at, "SP")).starting(late)
         size = max(axis.size, nice_size(2 * points)) if points > measured else axis.size
-        axes.append(replace(axis, size=size, processing=Processing(points, window, 0, 0, -90.0 * late, 180.0 * late)))
+        axes.append(replace(axis, size=size, processing=Processing.of(points, window, late)))
         if not 0 < abs(window_of(axes[-1])).max() < limits.WINDOW_GAIN:
             raise OptionError(f"--window {windows[at]}: is zero or overflows on axis {axis.label}; check its numbers")
     return tuple(axes)

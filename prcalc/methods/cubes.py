@@ -11,13 +11,13 @@ SLICEWISE = ("lv", "bp", "hblv", "hist", "fbp", "map", "maxent")  # those that h
 
 
 class PlaneByPlane(Method):
-    """A method that was built on `cubes.as_planes()`, asked for one point of the conventional axis after another."""
+    """A method that was built on `cubes.as_planes()`, asked for one point of the untilted axis after another."""
 
     def __init__(self, cubes: ProjectionSet, method: Method) -> None:
         super().__init__(cubes, method.settings)
         self._method, self.lowest = method, method.lowest
         own = method.smooth_points
-        # The conventional axis is sampled in full, as the direct one is, so its lines span about as many points.
+        # The untilted axis is sampled in full, as the direct one is, so its lines span about as many points.
         self.smooth_points = (*own, own[0]) if isinstance(own, tuple) else own
 
     @property

@@ -25,6 +25,11 @@ class Processing:
     p0_deg: float = 0.0
     p1_deg: float = 0.0
 
+    @classmethod
+    def of(cls, points: int, window: Window | None, half_dwell: bool) -> "Processing":
+        """A header has no mark for a half-dwell start but the phases that correct it."""
+        return cls(points, window, p0_deg=-90.0, p1_deg=180.0) if half_dwell else cls(points, window)
+
     @property
     def half_dwell(self) -> bool:
         return abs(abs(self.p1_deg) - 180) < 20

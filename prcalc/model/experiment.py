@@ -23,7 +23,7 @@ class Entry:
     scale: float = 1.0
     shift_hz: float = 0.0  # added to the frequency of every point
     phase_deg: float = 0.0  # zero order, as PS -p0 would apply it
-    fold_sign: int | None = None
+    half_dwell: bool | None = None
     exclude: bool = False
     direct_shift_hz: float = 0.0  # added to the frequency of every point of the direct axis
     direct_phase_deg: float = 0.0  # zero order, as HT and PS -p0 would apply it there
@@ -68,7 +68,7 @@ class Experiment:
     height_scale: float = 1.0  # see ProjectionSet
     name: str = field(default="experiment", compare=False)  # for messages
     rows: tuple[Quadrature, ...] = ()  # of spectrometer directories, the fastest first
-    conventional: Axis | None = None  # the indirect axis with `tilted = false`, which makes each projection 3D
+    untilted: tuple[Axis, ...] = ()  # see ProjectionSet; the file marks them with `tilted = false`
     scattered: Scattering | None = None  # in place of entries
     kind: str | None = None  # of experiment, such as HNCO
 
@@ -80,12 +80,12 @@ class Experiment:
     @property
     def all_axes(self) -> tuple[Axis, ...]:
         """X, Y, ... of its spectrum."""
-        return spectrum_axes(self.direct, self.axes, self.conventional)
+        return spectrum_axes(self.direct, self.indirect_axes)
 
     @property
     def indirect_axes(self) -> tuple[Axis, ...]:
-        """The tilted ones, then the conventional one."""
-        return spectrum_axes(None, self.axes, self.conventional)
+        """The untilted ones come last, wherever an experiment file lists them."""
+        return self.axes + self.untilted
 
 
 def checked_kind(kind: str | None) -> str | None:
@@ -95,9 +95,8 @@ def checked_kind(kind: str | None) -> str | None:
     return kind
 
 
-def spectrum_axes(direct: Axis | None, tilted: Sequence[Axis], conventional: Axis | None) -> tuple[Axis, ...]:
-    """The direct axis comes first and the conventional one last, wherever an experiment file lists it."""
-    return tuple(axis for axis in (direct, *tilted, conventional) if axis)
+def spectrum_axes(direct: Axis | None, indirect: Sequence[Axis]) -> tuple[Axis, ...]:
+    return (direct, *indirect) if direct else tuple(indirect)
 
 
 def require_indirect_axes(axes: Sequence[Axis], fewest: int = 2) -> None:

@@ -3,7 +3,7 @@
 Signs follow NMRPipe: a signal exp(+2πi v t) lies v Hz above the carrier, at a lower index.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,6 +45,10 @@ class Window:
             raise OptionError(f"--window {text}: write it as {','.join((name, *WINDOW_PARAMETERS[name]))}")
         q1, q2, q3 = (*given, *_WINDOW_DEFAULTS.get(name, (0.0, 0.0, 0.0))[len(given) :])
         return cls(name, (q1, q2, q3))
+
+    def starting(self, half_dwell: bool) -> "Window":
+        """Only a point at time zero is scaled down."""
+        return replace(self, first_point=1.0) if half_dwell else self
 
     def weights(self, points: int, sw_hz: float) -> Array:
         """The factor on each time point, the first point's included."""

@@ -144,21 +144,15 @@ def parameter_number(text: str, name: str) -> float:
 class SequenceAxis:
     label: str
     obs: Value  # MHz
-    sw: Value | None  # Hz; None where only the widths of the tilts tell it
+    sw: Value | None = None  # Hz; None where only the widths of the tilts tell it
     angle: Value | None = None  # degrees; one axis may go without, and takes the remainder
     carrier: Value | None = None  # ppm; None to reckon it from the direct axis
     offset_hz: Value = 0.0  # from `obs` to the frequency during evolution
     offset_ppm: Value = 0.0  # the same, added to it
     step: Value | None = None  # seconds by which an increment advances it, where the program stores that
     dimension: int | None = None  # in an ordinary pulse program: which of the `Grid`'s it is
-
-
-@dataclass(frozen=True)
-class Conventional:
-    """Of a (4,3)D sequence's last axis, which is not tilted and is stepped after all of a tilt's increments."""
-
-    increments: str
-    half_dwell: bool | str = False
+    increments: str | None = None  # the parameter that counts them, if it is stepped after all of a tilt's, untilted
+    half_dwell: bool | str = False  # of an untilted axis
 
 
 @dataclass(frozen=True)
@@ -191,12 +185,16 @@ class PulseSequence:
     refusal: str | None = None  # why its data cannot be read
     nesting: Nesting | None = None  # in place of the axes' own angles
     step: Value | None = None  # seconds along the ray, in place of `width`
-    conventional: Conventional | None = None
     kinds: Mapping[str, str | None] = field(default_factory=dict, compare=False)  # of experiment, by its names
 
     @property
     def tilted(self) -> tuple[SequenceAxis, ...]:
-        return self.axes[:-1] if self.conventional else self.axes
+        return tuple(axis for axis in self.axes if not axis.increments)
+
+    @property
+    def untilted(self) -> tuple[SequenceAxis, ...]:
+        """They come last."""
+        return tuple(axis for axis in self.axes if axis.increments)
 
     @property
     def on_grid(self) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -33,6 +34,7 @@ class ScatteredSet:
     # Of points that were taken back from a spectrum: its window at each, and whether that is more than an estimate.
     former_window: Array | None = field(default=None, repr=False)
     window_known: bool = True
+    untilted: ClassVar[tuple[Axis, ...]] = ()  # see ProjectionSet
 
     def __post_init__(self) -> None:
         count = len(self.axes)
@@ -73,7 +75,7 @@ class ScatteredSet:
         """At each point, the product over the axes of the usual window on the full grid. It defines heights."""
         weights = np.ones(len(self))
         for axis, points, late, column in zip(self.axes, self.grid, self.half_dwell, self.schedule.T):
-            weights *= Window(first_point=1.0 if late else 0.5).weights(points, axis.sw_hz)[column]
+            weights *= Window().starting(late).weights(points, axis.sw_hz)[column]
         return weights
 
     @property

@@ -47,7 +47,7 @@ def _order(sequence: PulseSequence, experiment: Experiment) -> tuple[int, ...] |
         named = [at for at, axis in enumerate(axes) if axis.label.lower() == wanted.label.lower()]
         alike = named or [at for at, kind in enumerate(kinds) if kind == nucleus_of_label(wanted.label)]
         order += alike if len(alike) == 1 else []
-    fits = sorted(order) == list(range(len(axes))) and (not sequence.conventional or order[-1] == len(axes) - 1)
+    fits = sorted(order) == list(range(len(axes))) and max(order[: len(sequence.tilted)]) < len(experiment.axes)
     return tuple(order) if fits else None
 
 
@@ -108,8 +108,7 @@ def _varian_settings(
     else:
         found |= {str(sequence.width): f"{timing.sw_hz:.3f}", "ni": timing.points}
         found |= {plane.increments: 0} if plane else {}
-    if sequence.conventional:
-        found[sequence.conventional.increments] = timing.layers
+    found |= {str(axis.increments): points for axis, points in zip(sequence.untilted, timing.layers)}
     evolves = {axis.label: bool(n) for axis, n in zip(sequence.axes, (*direction, 1))}
     arrayed = []
     for parameter, rows in itertools.groupby(sequence.rows, lambda how: str(how.parameter)):

@@ -32,11 +32,10 @@ _GHOST_WORTH = 0.25  # of a peak in doubt
 @dataclass(frozen=True, eq=False)
 class Peaks:
     offsets_hz: Array  # (peaks, indirect axes)
-    direct: Array  # in HN line widths
+    whole: Array  # (peaks, axes) in line widths: on the direct axis, or zeros, and on each untilted one
     height: Array
     ambiguous: Array
     width_hz: Array  # of a typical line, on each tilted axis
-    conventional: Array | None = None  # in its line widths, where a third indirect axis is not tilted
 
     def reach_hz(self, ray: Ray) -> float:
         natural_hz = Lineshape().tilted_width_hz(self.width_hz, ray.direction)
@@ -121,11 +120,12 @@ def _gap(tilt: Direction, rays: Sequence[Ray]) -> float:
 
 
 def _doubts(peaks: Peaks, axes: Sequence[Axis], recorded: Sequence[Ray]) -> list[_Doubts]:
-    order = np.argsort(peaks.direct, kind="stable")
-    starts, stops = (np.searchsorted(peaks.direct[order], peaks.direct + side * _TOUCHING) for side in (-1, 1))
+    direct, untilted = peaks.whole[:, 0], peaks.whole.T[1:]
+    order = np.argsort(direct, kind="stable")
+    starts, stops = (np.searchsorted(direct[order], direct + side * _TOUCHING) for side in (-1, 1))
     limits.require((stops - starts).sum(), limits.PEAK_PAIRS, "pairs of peaks that share a slice")
     slices = [order[start:stop] for start, stop in zip(starts, stops)]
-    if (across := peaks.conventional) is not None:
+    for across in untilted:
         slices = [near[abs(across[near] - across[at]) < _TOUCHING] for at, near in enumerate(slices)]
     place, other = np.repeat(np.arange(len(slices)), list(map(len, slices))), np.concatenate(slices)
     apart_hz = peaks.offsets_hz[other] - peaks.offsets_hz[place]

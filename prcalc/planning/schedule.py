@@ -25,7 +25,7 @@ class Timing:
     sw_hz: float
     points: int  # complex
     allowed_points: int | None = None  # by the constant-time limits; None if no limited axis evolves
-    layers: int = 0  # complex points of a conventional axis, for each of which the tilt is repeated
+    layers: tuple[int, ...] = ()  # complex points of each untilted axis; the tilt is repeated for every one
 
     @property
     def ray(self) -> Ray:
@@ -42,7 +42,7 @@ class Timing:
     @property
     def fids(self) -> int:
         """Cosine and sine for each axis that evolves."""
-        return (self.points << self.evolving) * (2 * self.layers or 1)
+        return (self.points << self.evolving) * math.prod(2 * points for points in self.layers)
 
 
 @dataclass(frozen=True)
@@ -71,19 +71,20 @@ def points_within(limit_s: float, step_s: float) -> int:
 
 
 def timing(entry: Entry, experiment: Experiment, points: int | None, constant_time_ms: Mapping[str, float]) -> Timing:
-    longest_s, whole = limits_s(experiment.indirect_axes, constant_time_ms), experiment.conventional
+    longest_s = limits_s(experiment.indirect_axes, constant_time_ms)
     sw_hz = entry.sw_hz or directions.planned_sw_hz(entry.direction, experiment.axes)
     allowed = [points_within(s, abs(n) / sw_hz) for s, n in zip(longest_s, entry.direction) if n and s < math.inf]
-    layers = 0
-    if whole:
-        layers = min(whole.processing.points or max(whole.size // 2, 1), points_within(longest_s[-1], 1 / whole.sw_hz))
+    layers = tuple(
+        min(axis.processing.points or max(axis.size // 2, 1), points_within(limit_s, 1 / axis.sw_hz))
+        for axis, limit_s in zip(experiment.untilted, longest_s[len(experiment.axes) :])
+    )
     wanted = points or entry.points or POINTS
     return Timing(entry.direction, sw_hz, min([wanted, *allowed]), min(allowed, default=None), layers)
 
 
 def schedule_text(lines: Sequence[Scheduled], experiment: Experiment, scan_s: float, limited: bool) -> str:
     """A table with a line for each tilt, and the time for those that are still to be recorded."""
-    labels, whole = [axis.label for axis in experiment.axes], experiment.conventional
+    labels = [axis.label for axis in experiment.axes]
     titles = [
         "tilt", *(f"{label}/deg" for label in labels), "sw/Hz", *(f"dt_{label}/us" for label in labels), "allowed",
         "points", "FIDs", "scans", "hours", *(f"tmax_{axis.label}/ms" for axis in experiment.indirect_axes),
@@ -96,8 +97,7 @@ def schedule_text(lines: Sequence[Scheduled], experiment: Experiment, scan_s: fl
             fids += one.fids
             total_hours += hours
         longest_s = [(one.points - 1) * step for step in one.increments_s]
-        if whole:
-            longest_s.append((one.layers - 1) / whole.sw_hz)
+        longest_s += [(points - 1) / axis.sw_hz for points, axis in zip(one.layers, experiment.untilted)]
         rows.append([
             line.tilt, *directions.angle_cells(one.direction), f"{one.sw_hz:.1f}",
             *(f"{1e6 * step:.3f}" for step in one.increments_s), (one.allowed_points or "any") if limited else "",

@@ -47,14 +47,13 @@ def _positions(found: ProjectionSet, projection: Projection, index: Array) -> tu
 
 
 class _Contact:
-    """What is shown of every projection: a range of the direct axis, and of a (4,3)D set's conventional one."""
+    """What is shown of every projection: a range of the direct axis, and of a (4,3)D set's untilted one."""
 
     def __init__(self, found: ProjectionSet, request: Request) -> None:
         if request.region and not found.direct:
             raise OptionError(f"--region is for the direct axis of projections, and {found.name} has none")
         self.found, self.request = found, request
-        whole = [axis for axis in (found.direct, found.conventional) if axis]
-        self.slices, self.planes = (*request.ranges(whole), range(1), range(1))[:2]
+        self.slices, self.planes = (*request.ranges(found.whole_axes), range(1), range(1))[:2]
         self.direct = Scale.of(found.direct, self.slices) if found.direct and len(self.slices) > 1 else None
         self.noise = noise_levels(found.as_planes())
         self.marks = None if request.peaks is None else Marks.on(request.peaks, found.all_axes, request.axes)
@@ -66,7 +65,7 @@ class _Contact:
             return []
         if self.found.direct and not self.direct:
             title += f", {self.found.direct.label} {self.found.direct.ppm(self.slices[0]):.2f}"
-        if axis := self.found.conventional:
+        for axis in self.found.untilted:
             low, high = sorted(axis.ppm([self.planes[0], self.planes[-1]]))
             title += f", skyline of {axis.label} {low:.1f}–{high:.1f}"
         key = f"{PurePath(self.marks.peaks.name).name}: yellow discs, or green squares if folded" if self.marks else ""
@@ -96,7 +95,7 @@ class _Contact:
     def _mark(self, panel: Axes, one: Projection, tilted: Scale, skyline: Skyline, marks: Marks) -> list[Labels]:
         """A table that lacks an axis of this projection only says where its peaks lie on the direct axis."""
         ranges = {0: self.slices} if self.found.direct else {}
-        ranges |= {len(marks.axes) - 1: self.planes} if self.found.conventional else {}
+        ranges |= dict.fromkeys(range(self.first_tilted + len(one.direction), len(marks.axes)), self.planes)
         rows = np.flatnonzero(marks.inside(ranges, [at for at in ranges if at or not self.direct]))
         mixed = [self.first_tilted + at for at in np.flatnonzero(one.direction).tolist()]
         across = [0] if self.direct else []

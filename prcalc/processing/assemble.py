@@ -22,7 +22,7 @@ def assemble(experiment: Experiment, planes: Sequence[Stored], entries: Sequence
         raise PrcalcError(f"{name}: lists no projections that are not excluded; add some")
     if experiment.rows:
         raise PrcalcError(f"{name}: 'rows' is for 'prcalc import' only; remove it, and give 'prcalc split' its flags")
-    projections, directs, conventionals = [], [], []
+    projections, wholes = [], []
     for plane, entry, factor in zip(planes, entries, _scan_factors(experiment, entries, name)):
         with blaming(plane.name):
             found = oriented(plane, experiment, entry)
@@ -30,25 +30,24 @@ def assemble(experiment: Experiment, planes: Sequence[Stored], entries: Sequence
                 raise PrcalcError(f"is {len(plane.axes)}D but {planes[0].name} is not; a set is all 1D or all 2D")
             flat = Projection(plane.name, entry.direction, found.tilt, found.data.reshape(len(found.data), -1))
             flat = _corrected(flat, entry, factor, experiment)
-            data = _direct_corrected(flat.data.reshape(found.data.shape), found.direct, entry)
+            data = _direct_corrected(flat.data.reshape(found.data.shape), next(iter(found.whole), None), entry)
         projections.append(replace(flat, data=data))
-        directs += [found.direct] if found.direct else []
-        conventionals += [found.conventional] if found.conventional else []
+        wholes.append(found.whole)
     _warn_of_lost_records(experiment, planes, entries, projections)
-    direct = conventional = None
-    if directs:
-        direct, projections = _on_one_axis(directs, projections, "direct", -1)
+    direct, untilted, stored = None, [], [list(axes) for axes in zip(*wholes)]
+    if stored:
+        direct, projections = _on_one_axis(stored[0], projections, "direct", -1)
         direct = labelled_direct(direct, experiment)
-    if experiment.conventional:
-        conventional, projections = _on_one_axis(conventionals, projections, experiment.conventional.label, 1)
-        if len({axis.processing.points for axis in conventionals}) > 1:
-            log.warning("%s: its files differ in the time points of %s; process all alike", name, conventional.label)
-        conventional = _as_planned(conventional, experiment.conventional, name)
+    for along, (planned, axes) in enumerate(zip(experiment.untilted, stored[1:]), 1):
+        common, projections = _on_one_axis(axes, projections, planned.label, along)
+        if len({axis.processing.points for axis in axes}) > 1:
+            log.warning("%s: its files differ in the time points of %s; process all alike", name, common.label)
+        untilted.append(_as_planned(common, planned, name))
     with blaming(name):
-        require_distinct(spectrum_axes(direct, experiment.axes, conventional))
+        require_distinct(spectrum_axes(direct, (*experiment.axes, *untilted)))
         separated, scale = experiment.separated, experiment.height_scale
         return ProjectionSet(
-            experiment.axes, direct, tuple(projections), separated, scale, name, conventional, experiment.kind
+            experiment.axes, direct, tuple(projections), separated, scale, name, tuple(untilted), experiment.kind
         )
 
 
@@ -105,9 +104,9 @@ def _corrected(projection: Projection, entry: Entry, factor: float, experiment: 
             f"has values past {limits.PROJECTION_VALUE:g}; the file is damaged, or needs a smaller 'scale'"
         )
     data = np.ascontiguousarray(data if factor * entry.scale == 1 else data * (factor * entry.scale), np.float32)
-    fold_sign = entry.fold_sign or (-1 if tilt.processing.half_dwell else 1)
+    half_dwell = tilt.processing.half_dwell if entry.half_dwell is None else entry.half_dwell
     scans = None if experiment.separated else entry.scans
-    projection = Projection(projection.name, entry.direction, tilt, data, fold_sign, scans)
+    projection = Projection(projection.name, entry.direction, tilt, data, half_dwell=half_dwell, scans=scans)
     if not experiment.separated and (entry.phase_deg or entry.shift_hz or entry.carrier_ppm is not None):
         raise PrcalcError("'phase', 'shift_hz' and 'carrier' are for projections; set them after 'prcalc split'")
     return phased(projection, entry.phase_deg) if entry.phase_deg else projection
@@ -164,7 +163,7 @@ def _resampled(data: Array, index: Array, along: int) -> Array:
 
 
 def _as_planned(found: Axis, planned: Axis, name: str) -> Axis:
-    """The conventional axis of the files, with the experiment's label, and its time points if they have none."""
+    """An untilted axis of the files, with the experiment's label, and its time points if they have none."""
     low, high = found.ppm_range()
     inside = found.extracted or abs(found.ppm(found.size // 2) - planned.carrier_ppm) < (high - low) / found.size
     if not (inside and has_width(found, planned.sw_hz)):
@@ -178,6 +177,6 @@ def _as_planned(found: Axis, planned: Axis, name: str) -> Axis:
 
 def labelled_direct(direct: Axis, experiment: Experiment) -> Axis:
     """The experiment's label if it has one; never that of an indirect axis."""
-    taken = {axis.label.lower() for axis in spectrum_axes(None, experiment.axes, experiment.conventional)}
+    taken = {axis.label.lower() for axis in experiment.indirect_axes}
     choices = (experiment.direct.label if experiment.direct else direct.label, "HN", "X", "direct")
     return replace(direct, label=next((label for label in choices if label.lower() not in taken), "acq"))

@@ -60,18 +60,18 @@ class RawData:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RawTilt(RawData):
-    """An axis beyond those of `direction` is conventional: all of the tilt is repeated for each of its increments."""
+    """An axis beyond those of `direction` is untilted: all of the tilt is repeated for each of its increments."""
 
     direction: Direction
     sw_hz: float
     width_source: str
     half_dwell: bool
-    conventional_half_dwell: bool = False
+    layers_half_dwell: bool = False
     step: tuple[int, ...] | None = None  # in points of the grid that it was cut from
 
     @property
     def layers(self) -> int:
-        """Increments of the conventional axis; 1 if there is none."""
+        """Increments of the untilted axis; 1 if there is none."""
         return int(self.counts[-1, -1]) + 1 if len(self.axes) > len(self.direction) else 1
 
     @property
@@ -85,7 +85,7 @@ class RawTilt(RawData):
         found = [Sweep(tuple(evolving), increment.ravel(), 0.5 * self.half_dwell, stride)]
         for at in self.held:
             if at >= len(self.direction):
-                found.append(Sweep((at,), layer.ravel(), 0.5 * self.conventional_half_dwell))
+                found.append(Sweep((at,), layer.ravel(), 0.5 * self.layers_half_dwell))
             elif at not in evolving:
                 found.append(Sweep((at,), np.zeros(len(self.block), int)))
         return found

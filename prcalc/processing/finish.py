@@ -23,17 +23,18 @@ from prcalc.report import log
 def tilt_set(
     tilts: Sequence[RawTilt], axes: Sequence[Axis], direct: Axis, phases: Phases, under: Background, name: str
 ) -> ProjectionSet:
-    """An axis beyond the tilted ones is conventional, and is transformed here."""
+    """An untilted axis is transformed here."""
     factors, planes = under.phase_factors(phases.p0_deg, phases.p1_deg), []
     for tilt in tilts:
         rows = quadrature.rows_of(tilt.evolving_only(tilt.states(phases.indirect_deg))) * factors
         planes.append(_finite(rows.real, tilt.name))
     planes = under.removed(planes, phases.p1_deg)
-    tilted, conventional = tuple(axes[: len(tilts[0].direction)]), None
-    if len(axes) > len(tilted):
-        conventional, planes = _cubes(tilts, planes, axes[-1])
+    tilted, untilted = tuple(axes[: len(tilts[0].direction)]), []
+    for axis in axes[len(tilted) :]:
+        transformed, planes = _cubes(tilts, planes, axis)
+        untilted.append(transformed)
     projections = tuple(_projection(tilt, plane, tilted) for tilt, plane in zip(tilts, planes))
-    return ProjectionSet(tilted, direct, projections, separated=False, name=name, conventional=conventional)
+    return ProjectionSet(tilted, direct, projections, separated=False, name=name, untilted=tuple(untilted))
 
 
 def scattered_set(grid: RawGrid, axes: Sequence[Axis], direct: Axis, phases: Phases, under: Background) -> ScatteredSet:
@@ -44,7 +45,7 @@ def scattered_set(grid: RawGrid, axes: Sequence[Axis], direct: Axis, phases: Pha
         tuple(replace(axis, sw_hz=recorded.sw_hz) for axis, recorded in zip(axes, grid.axes)),
         direct,
         tuple(axis.size for axis in grid.axes),
-        phases.late,
+        phases.half_dwell,
         grid.counts,
         values.reshape(len(grid.counts), -1, direct.size),
         grid.name,
@@ -65,15 +66,15 @@ def _projection(tilt: RawTilt, data: Array, axes: Sequence[Axis]) -> Projection:
             "name the right parameter with --width"
         )
     axis = quadrature.tilted_axis(tilt.direction, axes, tilt.sw_hz, len(data), Processing(tilt.increments))
-    fold_sign = -1 if tilt.half_dwell else 1
-    return Projection(tilt.name, tilt.direction, replace(axis, time_domain=True), data, fold_sign, tilt.scans)
+    axis = replace(axis, time_domain=True)
+    return Projection(tilt.name, tilt.direction, axis, data, half_dwell=tilt.half_dwell, scans=tilt.scans)
 
 
 def _cubes(tilts: Sequence[RawTilt], planes: Sequence[Array], axis: Axis) -> tuple[Axis, list[Array]]:
-    """The conventional axis, and each tilt as (rows, its points, slices). All must have one line shape along it."""
+    """The untilted axis, and each tilt as (rows, its points, slices). All must have one line shape along it."""
     shortest, first = min(tilts, key=lambda tilt: tilt.layers), tilts[0]
     for tilt in tilts:
-        if (tilt.axes[-1].sw_hz, tilt.conventional_half_dwell) != (first.axes[-1].sw_hz, first.conventional_half_dwell):
+        if (tilt.axes[-1].sw_hz, tilt.layers_half_dwell) != (first.axes[-1].sw_hz, first.layers_half_dwell):
             raise PrcalcError(
                 f"{tilt.name}: has another width or start of {axis.label} than {first.name}; leave it out"
             )
@@ -90,6 +91,6 @@ def _cubes(tilts: Sequence[RawTilt], planes: Sequence[Array], axis: Axis) -> tup
         # Its two rows are the slowest within an increment.
         rows = plane.reshape(tilt.layers, tilt.increments, 2, -1)[: shortest.layers]
         fids = (rows[:, :, 0] + 1j * rows[:, :, 1]).reshape(shortest.layers, -1)
-        transformed, spectrum = absorptive(fids, axis, Window(), first.conventional_half_dwell)
+        transformed, spectrum = absorptive(fids, axis, Window(), first.layers_half_dwell)
         cubes.append(np.ascontiguousarray(spectrum.reshape(size, -1, plane.shape[1]).swapaxes(0, 1)))
     return transformed, cubes

@@ -24,7 +24,7 @@ class Geometry:
     looped: frozenset[str] | None = None  # the axes that have two rows, where the angles settle that
 
     def evolves(self, at: int) -> bool:
-        """An axis beyond the tilted ones is conventional."""
+        """An axis beyond those of `direction` is untilted."""
         return at >= len(self.direction) or bool(self.direction[at])
 
 

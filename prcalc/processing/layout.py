@@ -1,5 +1,6 @@
 """What one spectrometer directory is as a tilt or as points of a grid: which FID is which row."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -25,8 +26,8 @@ def as_tilt(recording: Recording, sequence: PulseSequence, entry: Entry | None, 
     """`entry` overrides the parameters, and `late` holds the axes that the user says start at half a step."""
     if recording.scheduled:
         raise PrcalcError("is sampled non-uniformly, and a tilt needs every increment; leave it out")
-    conventional, plane = sequence.conventional, sequence.last_plane
-    if recording.increments and recording.dimensions > 1 + bool(conventional):
+    plane = sequence.last_plane
+    if recording.increments and recording.dimensions > 1 + len(sequence.untilted):
         raise PrcalcError("has both ni and ni2 above 1, so it is no projection; import it by itself")
     if plane and recording.values(plane.increments) and recording.number(plane.increments) > 1:
         alone = tuple(replace(axis, angle=0.0 if axis.angle is None else 90.0) for axis in sequence.axes)
@@ -34,14 +35,14 @@ def as_tilt(recording: Recording, sequence: PulseSequence, entry: Entry | None, 
     axes = _axes(recording, sequence)
     geometry = geometry_of(recording, sequence, axes, entry)
     increments = (entry and entry.points) or recording.increments
-    layers = max(int(recording.number(conventional.increments)), 1) if conventional else 1
+    layers = math.prod(max(int(recording.number(str(axis.increments))), 1) for axis in sequence.untilted)
     steps = _steps(recording, sequence, geometry, increments and increments * layers)
     held = tuple(at for at in range(len(axes)) if np.ptp(steps[:, at]))
     rows = _rows(recording, sequence, geometry, steps)
     # APSY's TD counts the rows of all axes, also in a tilt that leaves some out.
     spare = len(axes) - len(held) if sequence.nesting else 0
     block = _block(recording, steps[:, held], increments, layers, spare)
-    if conventional and len(block) < 2:
+    if sequence.untilted and len(block) < 2:
         raise JustStarted(f"has fewer than two whole increments of {axes[-1].label}; leave it out")
     layer, increment = np.indices(block.shape[:2]).reshape(2, -1)
     block = block.reshape(-1, *block.shape[2:])
@@ -57,7 +58,7 @@ def as_tilt(recording: Recording, sequence: PulseSequence, entry: Entry | None, 
         sw_hz=geometry.sw_hz,
         width_source=geometry.width_source,
         half_dwell=_starts_late(recording, sequence, entry, late, geometry, axes),
-        conventional_half_dwell=bool(conventional and recording.is_on(conventional.half_dwell))
+        layers_half_dwell=any(recording.is_on(axis.half_dwell) for axis in sequence.untilted)
         or len(geometry.direction) in late,
     )
 
@@ -116,8 +117,8 @@ def _starts_late(
 ) -> bool:
     direction = geometry.direction
     delays = [n / 2 if at in late else 0.0 for at, n in enumerate(direction)]
-    if entry and entry.fold_sign:
-        delays = [n / 2 if entry.fold_sign < 0 else 0.0 for n in direction]
+    if entry and entry.half_dwell is not None:
+        delays = [n / 2 if entry.half_dwell else 0.0 for n in direction]
     elif recording.is_on(sequence.half_dwell) and not late:
         only = sequence.half_dwell_axis
         delays = [0.5 * (axis.label == only) if only and n else n / 2 for axis, n in zip(axes, direction)]
@@ -190,7 +191,7 @@ def _arrayed_steps(recording: Recording, rows: Sequence[Quadrature], labels: lis
 
 
 def _block(recording: Recording, steps: Array, increments: int | None, layers: int, spare: int) -> Array:
-    """Shape (layers, increments, 2, ..., 2, points), where a layer is an increment of a conventional axis.
+    """Shape (layers, increments, 2, ..., 2, points), where a layer is an increment of an untilted axis.
 
     The planned FIDs may count the rows of `spare` axes that were never stepped.
     """

@@ -19,7 +19,7 @@ def ordinary_sequence(recording: Recording, known: PulseSequence | None, plan: E
     A `known` sequence lists its axes in the order of the dimensions. The `plan` gives their labels and their order.
     """
     dimensions = recording.grid().dimensions
-    if plan and (plan.conventional or len(plan.axes) != len(dimensions)):
+    if plan and (plan.untilted or len(plan.axes) != len(dimensions)):
         raise PrcalcError(
             f"has {len(dimensions)} indirect dimensions; list as many axes in {plan.name}, none with tilted = false"
         )

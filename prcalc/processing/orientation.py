@@ -1,4 +1,4 @@
-"""Which axis of a stored projection is the direct one, which the tilted one, and which the conventional one."""
+"""Which axis of a stored projection is the direct one, which the tilted one, and which the untilted one."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -30,24 +30,23 @@ class Stored:
 class Oriented:
     """Its axes by their parts, and its data as `Projection` has it."""
 
-    direct: Axis | None
     tilt: Axis
+    whole: tuple[Axis, ...]  # any direct axis, then the untilted ones
     data: Array
-    conventional: Axis | None = None
 
 
 def oriented(plane: Stored, experiment: Experiment, entry: Entry) -> Oriented:
-    if experiment.conventional:
-        return _oriented_cube(plane, experiment.direct, experiment.conventional, _tilted_hz(experiment, entry))
+    if experiment.untilted:
+        return _oriented_cube(plane, experiment.direct, experiment.untilted[0], _tilted_hz(experiment, entry))
     if len(plane.axes) == 3:
         raise PrcalcError(
             "is a 3D spectrum, not a projection; 'prcalc project' makes projections, "
             "and a (4,3)D set needs 'tilted = false' on the axis that was recorded conventionally"
         )
     if len(plane.axes) == 1:
-        return Oriented(None, plane.axes[0], plane.data.reshape(-1, 1))
+        return Oriented(plane.axes[0], (), plane.data.reshape(-1, 1))
     at = next((clue.index(True) for clue in _clues(plane, experiment, entry) if sum(clue) == 1), 0)
-    return Oriented(plane.axes[at], plane.axes[1 - at], plane.data.T if at else plane.data)
+    return Oriented(plane.axes[1 - at], (plane.axes[at],), plane.data.T if at else plane.data)
 
 
 def _tilted_hz(experiment: Experiment, entry: Entry) -> float:
@@ -76,22 +75,22 @@ def _clues(plane: Stored, experiment: Experiment, entry: Entry) -> Iterator[list
     yield protons
 
 
-def _oriented_cube(cube: Stored, direct: Axis | None, conventional: Axis, tilted_hz: float) -> Oriented:
+def _oriented_cube(cube: Stored, direct: Axis | None, untilted: Axis, tilted_hz: float) -> Oriented:
     """Of a tilted axis only the width counts: its label and frequency are whatever the conversion script had."""
     if len(cube.axes) != 3:
         raise PrcalcError(
-            f"is {len(cube.axes)}D, but axis '{conventional.label}' is not tilted, so each projection is 3D; "
+            f"is {len(cube.axes)}D, but axis '{untilted.label}' is not tilted, so each projection is 3D; "
             "name the 3D file, or its series like ft%03d.ft3"
         )
     protons = [nucleus == "1H" for nucleus in nuclei(cube.axes)]
 
     def evidence(order: tuple[int, ...]) -> tuple[int, ...]:
-        """For the positions of the tilted, conventional and direct axes; the surest first."""
+        """For the positions of the tilted, untilted and direct axes; the surest first."""
         tilt, whole, acquired = (cube.axes[at] for at in order)
-        known = [(whole, conventional), (acquired, direct)] if direct else [(whole, conventional)]
+        known = [(whole, untilted), (acquired, direct)] if direct else [(whole, untilted)]
         return (
             tilt.time_domain,
-            _observed_as(whole, [conventional]),
+            _observed_as(whole, [untilted]),
             _observed_as(acquired, [direct]) if direct else protons[order[2]],
             has_width(tilt, tilted_hz) + sum(has_width(own, wanted.sw_hz) for own, wanted in known),
             sum(own.label.lower() == wanted.label.lower() for own, wanted in known),
@@ -101,14 +100,13 @@ def _oriented_cube(cube: Stored, direct: Axis | None, conventional: Axis, tilted
 
     best, second, *_ = sorted(permutations(range(3)), key=evidence, reverse=True)
     tilt, whole, acquired = (cube.axes[at] for at in best)
-    if not _observed_as(whole, [conventional]) and not whole.time_domain:
+    if not _observed_as(whole, [untilted]) and not whole.time_domain:
         raise PrcalcError(
-            f"has no transformed axis at the {conventional.obs_mhz:g} MHz of '{conventional.label}'; "
+            f"has no transformed axis at the {untilted.obs_mhz:g} MHz of '{untilted.label}'; "
             "correct its header, or put 'tilted = false' on the axis that was recorded conventionally"
         )
     if evidence(best) == evidence(second):
         raise PrcalcError(
-            f"labels, frequencies and widths do not tell its axes apart; label one '{conventional.label}', "
-            "as with sethdr"
+            f"labels, frequencies and widths do not tell its axes apart; label one '{untilted.label}', as with sethdr"
         )
-    return Oriented(acquired, tilt, cube.data.transpose([2 - at for at in best]), whole)
+    return Oriented(tilt, (acquired, whole), cube.data.transpose([2 - at for at in best]))

@@ -33,7 +33,7 @@ TUNING = Tuning()
 @dataclass(frozen=True)
 class Phases:
     indirect_deg: tuple[float, ...]
-    late: tuple[bool, ...]  # whether each axis of a grid starts at half a step
+    half_dwell: tuple[bool, ...]  # whether each axis of a grid starts at half a step
     p0_deg: float = 0.0
     p1_deg: float = 0.0
 
@@ -141,7 +141,7 @@ def _lone_rows(tops: Tops, phases: Phases) -> complex:
 
 def _absorptive(tops: Tops, phases: Phases) -> Array:
     """Each top's value with the indirect phases applied, complex in the direct axis."""
-    turns = _at_time_zero(tops, phases.late)
+    turns = _at_time_zero(tops, phases.half_dwell)
     if turns is None:
         return np.zeros(len(tops.weights))
     values = tops.values

@@ -16,4 +16,4 @@ def samples_of(data: ProjectionSet | ScatteredSet, threads: int = 1) -> Samples:
         return scattered_samples(data)
     if not data.separated:
         data = separated(data, [Quadrature(axis.label) for axis in data.axes], ())
-    return cube_samples(data, threads) if data.conventional else ray_samples(data, threads)
+    return cube_samples(data, threads) if data.untilted else ray_samples(data, threads)

@@ -1,5 +1,6 @@
 """Quadrature separation: tilts to ± projections."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -23,8 +24,6 @@ def separated(tilts: ProjectionSet, rows: Sequence[Quadrature], half_dwell: Coll
 
     `rows` describes every axis, and `half_dwell` holds the positions of those that start at half a step.
     """
-    if tilts.conventional:
-        return separated(tilts.as_planes(), rows, half_dwell).shaped_like(tilts)
     unequal = len({tilt.scans for tilt in tilts.projections}) > 1
     found: list[Projection] = []
     for tilt in tilts.projections:
@@ -41,9 +40,9 @@ def separated(tilts: ProjectionSet, rows: Sequence[Quadrature], half_dwell: Coll
         for signs, fid in quadrature.signed_fids(block):
             sign_of = dict(zip(held, signs))
             direction = tuple(n * sign_of.get(at, 1) for at, n in enumerate(tilt.direction))
-            data = np.stack([fid.real, fid.imag], 1).reshape(axis.size, -1)
+            data = np.stack([fid.real, fid.imag], 1).reshape(axis.size, *tilt.data.shape[1:])
             name = f"proj{len(found) + 1:03d}"
-            found.append(Projection(name, direction, replace(axis, time_domain=True), data, -1 if late else 1))
+            found.append(Projection(name, direction, replace(axis, time_domain=True), data, half_dwell=late))
             log.debug("%s is %s along (%s)", name, tilt.name, ", ".join(f"{n:.3f}" for n in direction))
     with blaming(tilts.name):
         limits.require(len(found), limits.PROJECTIONS, "projections")
@@ -65,7 +64,7 @@ def _block(tilt: Projection, count: int) -> Array:
             f"has {rows // stated} rows for each of its {stated} increments, but its angles call for {each}; "
             "correct the angles, keep only the rows of the axes that evolve, or give its entry the true 'points'"
         )
-    return quadrature.block_of(tilt.data, count)
+    return quadrature.block_of(tilt.data.reshape(rows, -1), count)
 
 
 def window_weights(window: Window, points: int, sw_hz: float) -> Array:
@@ -77,11 +76,10 @@ def window_weights(window: Window, points: int, sw_hz: float) -> Array:
 
 def transformed(signals: ProjectionSet, window: Window, size: int | None) -> ProjectionSet:
     """Window, zero-fill and transform what `separated` gives. All get one size, by default four times the longest."""
-    if signals.conventional:
-        return transformed(signals.as_planes(), window, size).shaped_like(signals)
     size = _size(max(signal.tilt.processing.points for signal in signals.projections), size)
     with blaming(signals.name):
-        limits.require(size * signals.slices * len(signals), limits.SET_POINTS, "points in a projection set")
+        traces = math.prod(axis.size for axis in signals.whole_axes) * len(signals)
+        limits.require(size * traces, limits.SET_POINTS, "points in a projection set")
     found = []
     for signal in signals.projections:
         fids = signal.data[::2] + 1j * signal.data[1::2]
@@ -91,11 +89,11 @@ def transformed(signals: ProjectionSet, window: Window, size: int | None) -> Pro
 
 
 def absorptive(fids: Array, axis: Axis, window: Window, half_dwell: bool) -> tuple[Axis, Array]:
-    """The real spectrum of complex `fids` (points, slices) on `axis`, which gets the record of how it was made."""
-    window = replace(window, first_point=1.0) if half_dwell else window
-    record = Processing(len(fids), window, p0_deg=-90.0, p1_deg=180.0) if half_dwell else Processing(len(fids), window)
+    """The real spectrum of complex `fids` (points, ...) on `axis`, which gets the record of how it was made."""
+    window = window.starting(half_dwell)
+    record = Processing.of(len(fids), window, half_dwell)
     weights = window_weights(window, len(fids), axis.sw_hz)
-    spectrum = transform(fids * weights[:, None], axis.size, half_dwell=half_dwell)
+    spectrum = transform((fids.T * weights).T, axis.size, half_dwell=half_dwell)
     return replace(axis, processing=record, time_domain=False), np.ascontiguousarray(spectrum.real, np.float32)
 
 

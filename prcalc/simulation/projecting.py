@@ -39,9 +39,7 @@ def project(
     spectrum.require_frequency_domain()
     with blaming(spectrum.name):
         direct, places = _matched(spectrum, experiment, names)
-    conventional = None
-    if experiment.conventional:
-        conventional = replace(spectrum.axes[places[-1]], label=experiment.conventional.label)
+    untilted = tuple(replace(spectrum.axes[places[-1]], label=axis.label) for axis in experiment.untilted)
     direct_at, indirect_at = (places[0], places[1 : 1 + len(experiment.axes)]) if direct else (None, places)
     # The projector takes the indirect axes in the order in which they are stored.
     order = sorted(range(len(indirect_at)), key=indirect_at.__getitem__)
@@ -49,7 +47,7 @@ def project(
     reach = [(one, _last_point(one, grids)) for one in samplings(experiment, True)]
     wanted = [replace(one, points=max(math.floor(last + 1e-6) + 1, 2)) for one, last in reach]
     size = nice_size(2 * max(one.points for one in wanted))
-    across = tuple(axis.size for axis in (conventional, direct) if axis) or (1,)  # what a row of a projection holds
+    across = tuple(axis.size for axis in (*untilted, direct) if axis) or (1,)  # what a row of a projection holds
     slices = math.prod(across)
     with blaming(spectrum.name):
         limits.require(size, limits.AXIS_POINTS // 8, "points on a tilted axis")
@@ -58,7 +56,7 @@ def project(
     rays = [replace(one.ray, direction=tuple(one.entry.direction[i] for i in order)) for one in wanted]
     affordable = _TABLE_POINTS // (len(rays) * max(ray.points for ray in rays) * max(slices, LANES))
     projector = Projector([grids[i] for i in order], rays, int(np.clip(affordable, *_OVERSAMPLING[len(grids)])))
-    if conventional:
+    if untilted:
         signals = _cube_signals(spectrum, places[0], places[-1], projector, threads)
     else:
         signals = _signals(spectrum, direct_at, projector, threads)
@@ -66,7 +64,7 @@ def project(
         raise PrcalcError(f"{spectrum.name}: its values are too large to add up in single precision; scale it down")
     height_scale = size / 2 * math.prod(2 * grid.step_hz / axis.sw_hz for grid, axis in zip(grids, experiment.axes))
     whole = ProjectionSet(
-        experiment.axes, direct, (), True, height_scale, f"the projections of {spectrum.name}", conventional
+        experiment.axes, direct, (), True, height_scale, f"the projections of {spectrum.name}", untilted
     )
     found: list[Projection] = []
     for one, (_, last), signal in zip(wanted, reach, signals):
@@ -85,22 +83,18 @@ def _matched(
 ) -> tuple[Axis | None, tuple[int, ...]]:
     """The direct axis, and where the spectrum stores it and each of the experiment's axes."""
     stored, kinds = spectrum.axes, nuclei(spectrum.axes)
-    if experiment.conventional and len(stored) != len(experiment.axes) + 2:
+    count = len(experiment.indirect_axes)
+    if len(stored) != count + 1 and (experiment.untilted or len(stored) != count):
         raise PrcalcError(
-            f"is {len(stored)}D, but {experiment.name} describes a {len(experiment.axes) + 2}D spectrum; "
-            "give one with its axes and a direct one"
-        )
-    if not experiment.conventional and len(stored) - len(experiment.axes) not in (0, 1):
-        raise PrcalcError(
-            f"is {len(stored)}D, but {experiment.name} has {len(experiment.axes)} indirect axes; "
-            "give a spectrum with those axes, with or without a direct one"
+            f"is {len(stored)}D, but {experiment.name} has {count} indirect axes; "
+            f"give a spectrum with those axes, {'and' if experiment.untilted else 'with or without'} a direct one"
         )
     if len(experiment.axes) > 3:
         raise PrcalcError("has four indirect axes, and project takes three; use 'prcalc simulate --projections'")
     direct = None
     if len(stored) > len(experiment.axes):
         direct = experiment.direct or _likely_direct(spectrum, experiment, names)
-    wanted = spectrum_axes(direct, experiment.axes, experiment.conventional)
+    wanted = spectrum_axes(direct, experiment.indirect_axes)
     labels = [axis.label for axis in stored]
     places = match_axes(labels, kinds, [axis.ppm() for axis in stored], wanted, names=names)
     return replace(stored[places[0]], label=direct.label) if direct else None, places
@@ -143,7 +137,7 @@ def _last_point(one: Sampling, grids: Sequence[Axis]) -> float:
 
 
 def _cube_signals(spectrum: Spectrum, direct_at: int, whole_at: int, projector: Projector, threads: int) -> Array:
-    """Of a 4D spectrum with a conventional axis at `whole_at`: shape (projections, points, its size times slices)."""
+    """Of a 4D spectrum with an untilted axis at `whole_at`: shape (projections, points, its size times slices)."""
     cubes = stacks(track(spectrum.planes(), spectrum.plane_count, "projecting"), spectrum.shape[1])
     inner = [2 - at for at in (whole_at, direct_at) if at < 3]  # where a cube has them
     if len(inner) == 1:  # each cube is one point of the other, and is projected alone

@@ -19,8 +19,8 @@ from prcalc.planning import tilts as angles
 from prcalc.processing import quadrature
 from prcalc.processing.separation import transformed, window_weights
 from prcalc.report import track
-from prcalc.simulation.conventional import ConventionalAxis
 from prcalc.simulation.spectra import Lines, noise
+from prcalc.simulation.untilted import Untilted
 
 _MOST_CELLS = 2000  # more directions than this are as good as even
 
@@ -36,20 +36,20 @@ class Sampling:
 
     @property
     def half_dwell(self) -> bool:
-        return self.entry.fold_sign == -1
+        return bool(self.entry.half_dwell)
 
     @property
     def ray(self) -> Ray:
         return Ray.regular(self.entry.direction, self.sw_hz, self.points, self.half_dwell)
 
     def weights(self, window: Window) -> Array:
-        return window_weights(replace(window, first_point=1.0) if self.half_dwell else window, self.points, self.sw_hz)
+        return window_weights(window.starting(self.half_dwell), self.points, self.sw_hz)
 
     def recorded(self, rows: Array, axes: Sequence[Axis]) -> Projection:
         """Its real time-domain `rows` as `split` takes them."""
         axis = quadrature.tilted_axis(self.entry.direction, axes, self.sw_hz, len(rows), Processing(self.points))
-        data, fold_sign = np.ascontiguousarray(rows, np.float32), -1 if self.half_dwell else 1
-        return Projection(self.name, self.entry.direction, replace(axis, time_domain=True), data, fold_sign)
+        axis, data = replace(axis, time_domain=True), np.ascontiguousarray(rows, np.float32)
+        return Projection(self.name, self.entry.direction, axis, data, half_dwell=self.half_dwell)
 
 
 def samplings(experiment: Experiment, separated: bool, points: int | None = None) -> list[Sampling]:
@@ -145,15 +145,14 @@ def set_of(
     """Transformed projections; or tilts, from which `split` makes the same projections with as much noise."""
     rays, wanted = samplings(experiment, True, points), samplings(experiment, separated, points)
     direct, longest = experiment.direct, max(one.points for one in rays)
-    whole = None
-    if experiment.conventional:
-        with blaming(experiment.name):
-            whole = ConventionalAxis.of(lines, window)
-        lines = replace(lines, axes=lines.axes[:-1], offset_hz=lines.offset_hz[:, :-1], width_hz=lines.width_hz[:, :-1])
-    slices = (direct.size if direct else 1) * (whole.axis.size if whole else 1)
+    with blaming(experiment.name):
+        untilted = Untilted.of(lines, len(experiment.untilted), window)
+    kept = slice(len(lines.axes) - len(untilted.axes))
+    lines = replace(lines, axes=lines.axes[kept], offset_hz=lines.offset_hz[:, kept], width_hz=lines.width_hz[:, kept])
+    across = (*(axis.size for axis in untilted.axes), direct.size if direct else 1)  # what a row holds
     rows_each = 2 if separated else 2 ** len(experiment.axes)
     with blaming(experiment.name):
-        limits.require(4 * longest * len(rays) * slices, limits.SET_POINTS, "points in a set")
+        limits.require(4 * longest * len(rays) * math.prod(across), limits.SET_POINTS, "points in a set")
         limits.require(rows_each * longest * len(lines.height), limits.LINE_POINTS, "peaks times rows of a tilt")
         amplitudes, height_scale, tallest = _scales(lines, experiment, rays, window)
     along_direct = (lines.profiles(0).T if direct else np.ones((len(amplitudes), 1))) * amplitudes[:, None]
@@ -161,26 +160,15 @@ def set_of(
     found = []
     for number, one in enumerate(track(wanted, len(wanted), "projections" if separated else "tilts")):
         rows = (_signal_rows if separated else _tilt_rows)(lines, one)
-        rows = whole.cube(rows, along_direct) if whole else rows @ along_direct
+        rows = np.stack([(rows * profile) @ along_direct for profile in untilted.profiles], axis=1)
         if snr:
             # Separation adds up the noise of all the rows of an increment, two for each part of the result.
             gain = np.linalg.norm(one.weights(window)) * math.sqrt(len(rows) / one.points / 2)
             averaging = math.sqrt(one.entry.scans / max(scans)) if one.entry.scans else 1
             deviation = tallest / snr / gain / averaging
-            if whole:
-                rows += whole.colouring @ noise(
-                    (len(rows), whole.colouring.shape[1], rows.shape[2]), deviation, seed, number
-                )
-            else:
-                rows += noise(rows.shape, deviation, seed, number)
-        found.append(one.recorded(rows, experiment.axes))
-    signals = ProjectionSet(
-        experiment.axes,
-        direct,
-        tuple(found),
-        separated,
-        height_scale,
-        "the simulated set",
-        whole.axis if whole else None,
-    )
+            white = noise((len(rows), untilted.colouring.shape[1], across[-1]), deviation, seed, number)
+            rows += untilted.colouring @ white
+        found.append(one.recorded(rows.reshape(-1, *across), experiment.axes))
+    name = "the simulated set"
+    signals = ProjectionSet(experiment.axes, direct, tuple(found), separated, height_scale, name, untilted.axes)
     return transformed(signals, window, None) if separated else signals

@@ -1,4 +1,4 @@
-"""The projections of a (4,3)D set as `Samples`, with the conventional axis taken back to time as well."""
+"""The projections of a (4,3)D set as `Samples`, with the untilted axis taken back to time as well."""
 
 import math
 from dataclasses import replace
@@ -18,13 +18,12 @@ from prcalc.timedomain.white import usable_points
 
 
 def cube_samples(cubes: ProjectionSet, threads: int = 1) -> Samples:
-    """One group a projection. The conventional axis is the last column of the times, and has both signs.
+    """One group a projection. The untilted axis is the last column of the times, and has both signs.
 
-    A group's points form a full grid, shape (steps along the ray, conventional times), with the positive times
+    A group's points form a full grid, shape (steps along the ray, untilted times), with the positive times
     first. Time zero is left out on both axes, as in `ray_samples`.
     """
-    whole, direct = cubes.conventional, cubes.direct
-    assert whole and direct
+    (whole,) = cubes.untilted
     cubes.require_separated()
     for axis, name in (whole, cubes.name), *((p.tilt, p.name) for p in cubes.projections):
         if axis.extracted:
@@ -40,24 +39,24 @@ def cube_samples(cubes: ProjectionSet, threads: int = 1) -> Samples:
     used = usable_points(example, fid, window)
 
     def interferogram(cube: Projection) -> Projection:
-        """Shape (tilted, 2·times, slices): the cosines of the conventional times, then the sines, without a window."""
+        """Shape (tilted, 2·times, slices): the cosines of the untilted times, then the sines, without a window."""
         values = all_time_points(_along(whole, cube), len(window))[used] / window[used, None].astype(np.float32)
         parts = np.concatenate([values.real, values.imag]).reshape(2 * len(used), len(cube.data), -1)
         return replace(cube, data=np.ascontiguousarray(parts.swapaxes(0, 1)))
 
     parts = tuple(ordered_map(interferogram, cubes.projections, threads))
     rays = ray_samples(
-        replace(cubes, projections=parts, conventional=replace(whole, size=2 * len(used))).as_planes(), threads
+        replace(cubes, projections=parts, untilted=(replace(whole, size=2 * len(used)),)).as_planes(), threads
     )
     weights = _with_first(window[used], float(window[: used[0]].sum()))
     groups = tuple(_signed(ray, fid.times_s[used], weights, fid.weights is not None) for ray in rays.groups)
-    return Samples((*cubes.axes, whole), direct, groups, cubes.name)
+    return Samples((*cubes.axes, whole), cubes.direct, groups, cubes.name)
 
 
 def _along(whole: Axis, cube: Projection) -> Projection:
-    """The cube as traces along its conventional axis."""
+    """The cube as traces along its untilted axis."""
     traces = cube.data.swapaxes(0, 1).reshape(whole.size, -1)
-    return replace(cube, tilt=whole, data=traces, fold_sign=-1 if whole.processing.half_dwell else 1)
+    return replace(cube, tilt=whole, data=traces, half_dwell=whole.processing.half_dwell)
 
 
 def _with_first(window: Array, first_weight: float) -> Array:
@@ -66,7 +65,7 @@ def _with_first(window: Array, first_weight: float) -> Array:
 
 
 def _signed(ray: Group, times_s: Array, window: Array, window_known: bool) -> Group:
-    """From cos(2π v t) and sin(2π v t) on the conventional axis to exp(±2πi v t), which has √2 times the noise."""
+    """From cos(2π v t) and sin(2π v t) on the untilted axis to exp(±2πi v t), which has √2 times the noise."""
     assert ray.ray
     cosine, sine = ray.values.reshape(2, len(times_s), -1, len(ray))
     values = np.concatenate([cosine + 1j * sine, cosine - 1j * sine]) * np.float32(math.sqrt(0.5))

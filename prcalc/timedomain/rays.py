@@ -94,7 +94,8 @@ def spectrum_of(group: Group) -> Projection:
         values[0] = group.at_zero * group.first_weight
     size = nice_size(_ZERO_FILLING * ray.points)
     data = transform(values, size, half_dwell=ray.half_dwell).real * np.float32(group.noise / group.spectrum_noise)
-    return Projection(group.name, ray.direction, Axis("TILT", 1.0, ray.sw_hz, 0.0, size), data, 1 - 2 * ray.half_dwell)
+    tilt = Axis("TILT", 1.0, ray.sw_hz, 0.0, size)
+    return Projection(group.name, ray.direction, tilt, data, half_dwell=ray.half_dwell)
 
 
 def _in_both_domains(projection: Projection) -> tuple[Fid, Projection]:
@@ -102,7 +103,7 @@ def _in_both_domains(projection: Projection) -> tuple[Fid, Projection]:
     if not projection.tilt.time_domain:
         return to_time(projection), projection
     points, sw_hz, late = len(projection.data) // 2, projection.tilt.sw_hz, projection.half_dwell
-    window = Window(first_point=1.0 if late else 0.5).weights(points, sw_hz).astype(np.float32)
+    window = Window().starting(late).weights(points, sw_hz).astype(np.float32)
     values = (projection.data[::2] + 1j * projection.data[1::2]) * window[:, None]
     fid = Fid((np.arange(points) + 0.5 * late) / sw_hz, values, window, sw_hz)
     return fid, replace(projection, data=transform(values, points, half_dwell=late).real)
@@ -123,7 +124,7 @@ def windows_of(projections: Sequence[Projection], fids: Sequence[Fid]) -> list[A
         else:
             zero_filled = points < projection.tilt.full_size // 2 or not fid.complete
             usual = Window() if zero_filled else Window("none")
-            window = replace(usual, first_point=1.0 if projection.half_dwell else 0.5).weights(points, fid.sw_hz)
+            window = usual.starting(projection.half_dwell).weights(points, fid.sw_hz)
         windows.append(window)
     return windows
 

@@ -151,7 +151,7 @@ def _require_whole(axis: Axis, name: str) -> None:
 
 def _along(axis: Axis, values: Array, at: int, name: str) -> Projection:
     traces = np.moveaxis(values, at, 0).reshape(axis.size, -1)
-    return Projection(name, (1.0,), axis, traces, -1 if axis.processing.half_dwell else 1)
+    return Projection(name, (1.0,), axis, traces, half_dwell=axis.processing.half_dwell)
 
 
 def _times_of(traces: Projection) -> _Times:

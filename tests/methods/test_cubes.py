@@ -30,7 +30,7 @@ def test_every_peak_is_the_top_of_its_surroundings_and_a_region_is_a_cut(method)
 
 def test_a_point_of_the_conventional_axis_is_a_set_of_its_own():
     planes = tuple(replace(p, data=np.ascontiguousarray(p.data[:, 7])) for p in GIVEN.projections)
-    alone = prcalc.reconstruct(replace(GIVEN, projections=planes, conventional=None), "lv", literal=True)
+    alone = prcalc.reconstruct(replace(GIVEN, projections=planes, untilted=()), "lv", literal=True)
     assert np.array_equal(prcalc.reconstruct(GIVEN, "lv", literal=True).array()[7], alone.array())
 
 

@@ -108,7 +108,7 @@ def test_a_conventional_axis_is_planned_and_counted(tmp_path, messages):
     base = with_typed(typed_axes([typed(consoles.HALI), typed(consoles.CAB)]), None, typed(N))
     run(tmp_path, (), base, count=3, points=10, constant_time_ms={"N": 9.5})
     plan = prcalc.read_experiment(tmp_path / "out")
-    assert (plan.conventional.label, plan.conventional.processing.points, len(plan.entries)) == ("N", 20, 4)
+    assert (plan.untilted[0].label, plan.untilted[0].processing.points, len(plan.entries)) == ("N", 20, 4)
     assert f"{(2 + 4 + 2) * 10 * 2 * 20} FIDs at" in messages[-1] and messages[-1].count(" 9.5\n") == 3
     _, tilt, carbon = settings(run(tmp_path, (), plan, console="varian"))
     assert (tilt["angle_H"], tilt["ni2"], tilt["phase"], carbon["phase"]) == ("45", "20", "1,2,3,4", "1,3")

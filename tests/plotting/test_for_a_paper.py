@@ -124,7 +124,7 @@ def test_an_hsqc_marks_what_it_can_of_a_3d_and_of_its_projections(files, tmp_pat
 
 
 def test_a_cube_is_drawn_as_its_skyline_within_the_region(tmp_path):
-    plan = Experiment((C, H), (Entry((1.0, 0.0)), Entry((0.6, 0.8))), HN, conventional=N)
+    plan = Experiment((C, H), (Entry((1.0, 0.0)), Entry((0.6, 0.8))), HN, untilted=(N,))
     peaks = PeakTable(("HN", "N", "C", "H"), NOES, np.ones(4))
     prcalc.write_projections(prcalc.simulate(peaks, plan, projections=True), tmp_path / "cubes")
     prcalc.write_peaks(peaks, tmp_path / "a.tab")

@@ -182,7 +182,7 @@ def planar(degrees, **settings):
 
 
 def test_predicted_peaks_lie_on_the_contours_of_folded_projections(tmp_path):
-    entries = (planar(0), planar(-90), planar(20, sw_hz=450), planar(-60, sw_hz=700, fold_sign=-1))
+    entries = (planar(0), planar(-90), planar(20, sw_hz=450), planar(-60, sw_hz=700, half_dwell=True))
     rays = prcalc.simulate(PEAKS, Experiment((N, CO), entries, HN), projections=True, points=24)
     prcalc.write_projections(rays, tmp_path / "rays")
     prcalc.write_peaks(PEAKS, tmp_path / "peaks.list")

@@ -144,7 +144,7 @@ def run_with_nmrglue(words):
 
 @pytest.mark.skipif(not shutil.which("csh"), reason="needs csh")
 def test_the_script_for_nmrpipe_gives_what_split_gives(tmp_path, monkeypatch):
-    given = tilts(replace(tilt((3, 4), start=0.5), fold_sign=-1), tilt((0, 1)))
+    given = tilts(replace(tilt((3, 4), start=0.5), half_dwell=True), tilt((0, 1)))
     prcalc.write_projections(given, tmp_path / "my tilts")
     # A stand-in that passes its words down the pipe, and lets the last stage note them.
     (tmp_path / "nmrPipe").write_text(

@@ -23,7 +23,7 @@ def likeness(first, second):
 @pytest.mark.parametrize("late", [False, True])
 def test_cubes_are_those_of_the_bare_formula(late):
     wanted = cubes.cubes(late=late)
-    plan = replace(cubes.plan(), conventional=wanted.conventional)
+    plan = replace(cubes.plan(), untilted=wanted.untilted)
     found = prcalc.simulate(cubes.table(), plan, projections=True, points=16, width=WIDTHS_HZ)
     assert found.conventional == wanted.conventional
     for own, other in zip(found.projections, wanted.projections, strict=True):
@@ -42,7 +42,7 @@ def test_tilts_split_into_the_projections_with_the_noise_asked_for():
 def test_projecting_is_plane_by_plane_in_any_order_of_the_axes():
     spectrum = prcalc.simulate(cubes.table(), cubes.plan(), width=[50, 300, 500, 200])
     whole, found = spectrum.array(), prcalc.project(spectrum, cubes.plan(), threads=1)
-    alone = prcalc.project(Spectrum.from_array(spectrum.axes[:3], whole[7]), replace(cubes.plan(), conventional=None))
+    alone = prcalc.project(Spectrum.from_array(spectrum.axes[:3], whole[7]), replace(cubes.plan(), untilted=()))
     for cube, plane in zip(found.projections, alone.projections, strict=True):
         assert np.allclose(cube.data[:, 7], plane.data, atol=1e-3 * plane.data.max())
     for order in list(itertools.permutations(range(4)))[1::3]:
@@ -50,7 +50,7 @@ def test_projecting_is_plane_by_plane_in_any_order_of_the_axes():
         again = prcalc.project(moved, replace(cubes.plan(), direct=None), threads=1)
         assert again.all_axes == found.all_axes
         assert likeness(again.projections[3].data, found.projections[3].data) > 0.9999
-    with pytest.raises(PrcalcError, match="is 3D, but experiment describes a 4D spectrum"):
+    with pytest.raises(PrcalcError, match="is 3D, but experiment has 3 indirect axes.* and a direct one"):
         prcalc.project(Spectrum.from_array(spectrum.axes[:3], whole[7]), cubes.plan())
 
 

@@ -84,7 +84,7 @@ def test_a_peak_lies_at_n_dot_v(count):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_narrow_width_folds_and_a_half_dwell_start_negates(route, sign):
     peaks = table((N, CO), [[8, 20]], [1])  # 800 Hz above the carrier
-    experiment = plan((N, CO), [(1, 0)], None, sw_hz=1200.0, fold_sign=sign)
+    experiment = plan((N, CO), [(1, 0)], None, sw_hz=1200.0, half_dwell=sign < 0)
     made = simulate(peaks, experiment, projections=route == "signals")
     (one,) = (made if route == "signals" else project(made, experiment, threads=1)).projections
     assert one.fold_sign == sign
@@ -96,7 +96,7 @@ def test_a_narrow_width_folds_and_a_half_dwell_start_negates(route, sign):
 def test_split_tilts_are_the_projections(shape):
     axes = (N, CO, CA)
     peaks = table((HN, *axes), [[5, 12.3, 29.1, 9.4], [6, 30, 8, 22]], [1, -2])
-    tilts = replace(plan(axes, [(1, 0, 0), (1, 0, 2), (1, 2, 3)], fold_sign=-1), separated=False)
+    tilts = replace(plan(axes, [(1, 0, 0), (1, 0, 2), (1, 2, 3)], half_dwell=True), separated=False)
     options = {"lineshape": shape, "window": "EM,20", "points": 20}
     direct = simulate(peaks, tilts, projections=True, **options)
     separated = split(simulate(peaks, tilts, tilts=True, **options), window="EM,20")

@@ -58,11 +58,11 @@ def cubes(noise=0.0, late=False, points=16, n_points=10):
         members.append(Projection(f"p{number}", tuple(n.round(12) + 0.0), tilt, np.ascontiguousarray(data, np.float32)))
     record = Processing(n_points, Window(first_point=1.0 if late else 0.5), p0_deg=-90.0 * late, p1_deg=180.0 * late)
     whole = Axis(N.label, N.obs_mhz, N.sw_hz, N.carrier_ppm, N.size, processing=record)
-    return ProjectionSet((H, C), HN, tuple(members), conventional=whole)
+    return ProjectionSet((H, C), HN, tuple(members), untilted=(whole,))
 
 
 def plan():
-    return Experiment((H, C), tuple(Entry(tuple(n.round(12) + 0.0)) for n in DIRECTIONS), HN, conventional=N)
+    return Experiment((H, C), tuple(Entry(tuple(n.round(12) + 0.0)) for n in DIRECTIONS), HN, untilted=(N,))
 
 
 def table(axes=(HN, H, C, N), width_hz=(50.0, 16.0, 16.0, 16.0)):

@@ -94,5 +94,5 @@ def record(
         level = 0.8 * abs(down[0]).sum() / np.linalg.norm(down[0]) / snr
         data = (down @ (signal + level * (hiss[0] + 1j * hiss[1]))).real.astype(np.float32)
         tilt = Axis("TILT", 100.0, sw_hz, 50.0, len(data), processing=processing if headers else Processing())
-        found.append(Projection(f"proj{number + 1:03d}", tuple(n), tilt, data, -1 if half_dwell else 1))
+        found.append(Projection(f"proj{number + 1:03d}", tuple(n), tilt, data, half_dwell=half_dwell))
     return ProjectionSet(axes, direct, tuple(found))

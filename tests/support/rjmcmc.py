@@ -75,7 +75,11 @@ class Scene:
             values += self.noise * rng.standard_normal((*values.shape, 2)) @ [1, 1j]
             tilt = Axis("TILT", 176.0, self.sw_hz(n), 176, 4 * self.points, processing=record)
             data, sign = self.transformed(values).astype(np.float32), -1 if self.half_dwell else 1
-            made.append(Projection(f"proj{number}", tuple(n), tilt.cut(self.kept or range(tilt.size)), data, sign))
+            made.append(
+                Projection(
+                    f"proj{number}", tuple(n), tilt.cut(self.kept or range(tilt.size)), data, half_dwell=sign < 0
+                )
+            )
         direct = None if self.lines is None else Axis("HN", 700.0, 10 * lines.shape[1], 8, lines.shape[1])
         return ProjectionSet(self.axes, direct, tuple(made))
 

@@ -49,7 +49,7 @@ def test_the_window_of_a_cube_gives_its_heights():
 def test_a_window_that_the_header_lacks_is_measured_on_the_conventional_axis():
     given = cubes.cubes(noise=0.3)
     unknown = replace(given.conventional, processing=replace(given.conventional.processing, window=None))
-    found, known = samples_of(replace(given, conventional=unknown)).groups[0], samples_of(given).groups[0]
+    found, known = samples_of(replace(given, untilted=(unknown,))).groups[0], samples_of(given).groups[0]
     # Noise shows a window's shape only; its scale goes into the amplitudes and out of the heights again.
     ratios = found.window[1:9] / known.window[1:9]
     assert not found.window_known and np.allclose(ratios, ratios.mean(), rtol=0.06)
@@ -66,7 +66,7 @@ def test_an_extracted_conventional_axis_is_refused():
     given = cubes.cubes()
     parts = tuple(replace(p, data=p.data[:, 2:18]) for p in given.projections)
     with pytest.raises(PrcalcError, match="axis 'N' is extracted"):
-        samples_of(replace(given, projections=parts, conventional=given.conventional.cut(range(2, 18))))
+        samples_of(replace(given, projections=parts, untilted=(given.conventional.cut(range(2, 18)),)))
 
 
 @pytest.mark.parametrize("half_dwell", [(False,), (False, True), (True, False, False)])

@@ -35,7 +35,7 @@ def with_typed(base: Experiment, direct: str | None, conventional: str | None) -
     if direct:
         base = replace(base, direct=typed_axis(direct, "--direct", DIRECT_SIZE))
     if conventional:
-        base = replace(base, conventional=typed_axis(conventional, "--conventional", CONVENTIONAL_SIZE))
+        base = replace(base, untilted=(typed_axis(conventional, "--conventional", CONVENTIONAL_SIZE),))
     return base
 
 

@@ -138,7 +138,7 @@ def _scattered(base: Experiment, options: Options, count: int, name: str) -> tup
 
 def _on_rays(plan: Experiment, options: Options, name: str) -> tuple[Experiment, str]:
     """The plan with its tilts moved onto rays, and their nuslist. Each axis evolves as long as its own plane would."""
-    if plan.conventional or len(plan.axes) > 3:
+    if plan.untilted or len(plan.axes) > 3:
         raise OptionError("--nuslist is for 3D and 4D pulse programs; give two or three axes, all of them tilted")
     widen, kept = options.widen or 1, [entry for entry in plan.entries if not entry.exclude]
     wanted = [row.entry.direction for row in angles.distinct_tilts(angles.numbered(kept))]

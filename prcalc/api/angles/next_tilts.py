@@ -96,10 +96,9 @@ def _recorded(experiment: Experiment) -> tuple[list[Ray], Axis | None]:
 
 
 def _peaks(table: PeakTable, experiment: Experiment, direct: Axis | None, names: Sequence[str] | None) -> Peaks:
-    count = len(experiment.axes)
     if direct is None and len(table.labels) == len(experiment.indirect_axes) + 1:
         raise OptionError(f"{experiment.name}: has no direct axis for the peaks of {table.name}; give it with --direct")
-    wanted = spectrum_axes(direct, experiment.axes, experiment.conventional)
+    wanted = spectrum_axes(direct, experiment.indirect_axes)
     table = table.matched(wanted, names)
     table = table.rows(np.flatnonzero(np.isfinite(table.ppm).all(1)))
     if len(table) == 0:
@@ -107,15 +106,12 @@ def _peaks(table: PeakTable, experiment: Experiment, direct: Axis | None, names:
     offsets_hz, width_hz = table.offsets_hz(wanted), np.zeros(len(wanted))
     for at, widths in enumerate(() if table.width_hz is None else table.width_hz.T):
         width_hz[at] = np.median(widths[widths > 0]) if (widths > 0).any() else 0
-    along, across = np.zeros((2, len(table)))
-    if direct:
-        along = _in_line_widths(offsets_hz[:, 0], direct, width_hz[0])
-    if experiment.conventional:
-        across = _in_line_widths(offsets_hz[:, -1], experiment.conventional, width_hz[-1])
+    tilted = slice(int(bool(direct)), bool(direct) + len(experiment.axes))
+    widths_apart = list(map(_in_line_widths, offsets_hz.T, wanted, width_hz))
+    whole = np.column_stack([widths_apart[0] if direct else np.zeros(len(table)), *widths_apart[tilted.stop :]])
     height = abs(table.height) if (abs(table.height) > 0).all() else np.ones(len(table))
     ambiguous = np.asarray(table.columns.get("AMBIGUOUS", np.zeros(len(table)))) == 1
-    tilted = slice(int(bool(direct)), bool(direct) + count)
-    return Peaks(offsets_hz[:, tilted], along, height, ambiguous, width_hz[tilted], across)
+    return Peaks(offsets_hz[:, tilted], whole, height, ambiguous, width_hz[tilted])
 
 
 def _in_line_widths(offsets_hz: Array, axis: Axis, natural_hz: float) -> Array:

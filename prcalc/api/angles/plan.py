@@ -59,10 +59,9 @@ def plan_angles(
     limits_ms = constant_time_ms or {}
     if points or limits_ms:
         rows = [_timed(row, experiment, points, limits_ms, Path(target).parent) for row in rows]
-        if experiment.conventional:
-            layers = timing(rows[0].entry, experiment, points, limits_ms).layers
-            record = replace(experiment.conventional.processing, points=layers)
-            experiment = replace(experiment, conventional=replace(experiment.conventional, processing=record))
+        layers = zip(experiment.untilted, timing(rows[0].entry, experiment, points, limits_ms).layers)
+        untilted = tuple(replace(axis, processing=replace(axis.processing, points=count)) for axis, count in layers)
+        experiment = replace(experiment, untilted=untilted)
     log.info("%d tilts%s", len(angles.distinct_tilts(rows)), f" give {len(rows)} projections" if separated else "")
     entries, scale = tuple(row.entry for row in rows), experiment.height_scale if own else 1
     return replace(experiment, entries=entries, separated=separated, height_scale=scale, scattered=None), rows

@@ -62,12 +62,11 @@ def _as_recorded(experiment: Experiment, entry: Entry, home: Path, planned: Timi
             recording = directory.read(path)
             sequence = sequence_of(recording, replace(experiment, entries=(entry,)), Options(), 1)
             tilt = as_tilt(recording, sequence, replace(entry, direction=tilt_of(entry.direction)), ())
-            return replace(planned, sw_hz=tilt.sw_hz, points=tilt.increments, layers=planned.layers and tilt.layers)
+            return replace(planned, sw_hz=tilt.sw_hz, points=tilt.increments, layers=planned.layers and (tilt.layers,))
         found = set_of_files(replace(experiment, entries=(replace(entry, exclude=False),)), home / "experiment.toml")
     except PrcalcError as error:
         log.warning("%s; the schedule shows it as planned", error)
         return planned
-    (one,), layers = found.projections, found.conventional.processing.points if found.conventional else 0
-    return replace(
-        planned, sw_hz=one.tilt.acquired_sw_hz, points=points_of(found, one), layers=layers or planned.layers
-    )
+    (one,) = found.projections
+    layers = tuple(axis.processing.points or points for axis, points in zip(found.untilted, planned.layers))
+    return replace(planned, sw_hz=one.tilt.acquired_sw_hz, points=points_of(found, one), layers=layers)

@@ -45,5 +45,5 @@ def plan_scattered(
     )
     sized = tuple(replace(axis, size=max(axis.size, nice_size(2 * n))) for axis, n in zip(axes, grid))
     scattering = Scattering(tuple(grid), own.half_dwell)
-    plan = replace(base, axes=sized, entries=(), conventional=None, height_scale=1, scattered=scattering)
+    plan = replace(base, axes=sized, entries=(), untilted=(), height_scale=1, scattered=scattering)
     return plan, grid, found.points

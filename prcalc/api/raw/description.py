@@ -43,7 +43,7 @@ class Description:
     carriers_ppm: Mapping[int, float]  # those that are stated, and do not follow from the direct axis
     phases_deg: Mapping[int, float]
     flipped: set[int]
-    late: Sequence[bool | None]  # whether each indirect axis starts at half a step; None where nothing says
+    half_dwell: Sequence[bool | None]  # whether each indirect axis starts at half a step; None where nothing says
     stated_rows: set[str]  # the labels of the axes whose mode the user gave, in lower case
     trosy_hz: float  # by which the amide axes are moved from the TROSY line to the shifts
 

@@ -84,6 +84,6 @@ def _of_rows(job: Description, at: int, how: Quadrature, phases: Phases) -> str:
     text = f"{how.mode} {sense}, phase {phases.indirect_deg[at]:g} ({'found' if found else 'given'})"
     if not job.sequence.on_grid:
         return text
-    start = "half a step" if phases.late[at] else "time zero"
+    start = "half a step" if phases.half_dwell[at] else "time zero"
     constant = ", in constant time" if job.dimensions[at].constant_time else ""
-    return f"{text}, from {start} ({'found' if job.late[at] is None else 'given'}){constant}"
+    return f"{text}, from {start} ({'found' if job.half_dwell[at] is None else 'given'}){constant}"

@@ -8,7 +8,7 @@ from prcalc.api.split import mode_named, position
 from prcalc.errors import OptionError, PrcalcError
 from prcalc.formats.vendors.sequences import read_sequences
 from prcalc.model.experiment import MODES, Experiment, Quadrature
-from prcalc.model.recording import CONVERTED, QF, Conventional, PulseSequence, Recording, SequenceAxis, Value
+from prcalc.model.recording import CONVERTED, QF, PulseSequence, Recording, SequenceAxis, Value
 from prcalc.processing.ordinary import ordinary_sequence
 
 _TILTED_NAMES = ("rd_", "PR4")  # how Bruker and BioPack begin the names of projection experiments
@@ -85,10 +85,12 @@ def _with_modes(first: Recording, sequence: PulseSequence, plan: Experiment | No
 
 
 def _listed(plan: Experiment) -> PulseSequence:
-    axes = tuple(SequenceAxis(axis.label, axis.obs_mhz, axis.sw_hz) for axis in plan.indirect_axes)
-    if not plan.conventional:
-        return PulseSequence(axes, plan.rows)
-    return PulseSequence(axes, plan.rows, conventional=Conventional("ni2", plan.conventional.processing.half_dwell))
+    tilted = [SequenceAxis(axis.label, axis.obs_mhz, axis.sw_hz) for axis in plan.axes]
+    untilted = [
+        SequenceAxis(axis.label, axis.obs_mhz, axis.sw_hz, increments="ni2", half_dwell=axis.processing.half_dwell)
+        for axis in plan.untilted
+    ]
+    return PulseSequence((*tilted, *untilted), plan.rows)
 
 
 def _with_flags(sequence: PulseSequence, options: Options) -> PulseSequence:
@@ -122,7 +124,7 @@ def _in_order_of(plan: Experiment, sequence: PulseSequence, name: str) -> PulseS
             f"use these labels in {plan.name}, in any order"
         )
     ordered = replace(sequence, axes=tuple(own[axis.label.lower()] for axis in plan.indirect_axes))
-    if set(ordered.tilted) != set(sequence.tilted) or bool(plan.conventional) != bool(sequence.conventional):
-        untilted = sequence.axes[-1].label if sequence.conventional else "no axis"
+    if ordered.axes[len(plan.axes) :] != sequence.untilted:
+        untilted = ", ".join(axis.label for axis in sequence.untilted) or "no axis"
         raise PrcalcError(f"{name} records {untilted} conventionally; set tilted = false to match in {plan.name}")
     return ordered

@@ -88,7 +88,7 @@ def finished(
 
 def phases_of(job: Description, spectra: Transformed, p1_deg: float | None) -> Phases:
     given = [job.phases_deg.get(at, how.phase_deg) for at, how in enumerate(spectra.data[0].rows)]
-    stated = job.late if job.sequence.on_grid else [False] * len(given)  # a tilt knows its own start
+    stated = job.half_dwell if job.sequence.on_grid else [False] * len(given)  # a tilt knows its own start
     usable = usable_columns(job.whole.cut(spectra.background.kept))
     late = late_axes(spectra.starts[0], spectra.tops, stated, usable, job.usually_late)
     if job.first.sequence == CONVERTED:
@@ -110,12 +110,12 @@ def _cut(data: Sequence[RawData], phases: Phases, rays: int | None) -> tuple[Seq
         if len(grids) > 1 or len(grid.axes) < 2 or not grid.complete:
             raise OptionError("--rays cuts tilts from one fully sampled 3D or 4D set, which this is not; leave it out")
         steps = longest_rays([axis.size for axis in grid.axes], rays)
-        if any(phases.late):
-            grid = grid_rays.started_at_zero(grid, phases.indirect_deg, phases.late)
+        if any(phases.half_dwell):
+            grid = grid_rays.started_at_zero(grid, phases.indirect_deg, phases.half_dwell)
             phases = replace(phases, indirect_deg=(0.0,) * len(grid.axes))
         return [grid_rays.tilt_along(grid, step) for step in steps], phases
     tilts = [grid_rays.tilts_in(grid) for grid in grids]
-    if all(tilts) and not any(phases.late):
+    if all(tilts) and not any(phases.half_dwell):
         return [tilt for some in tilts for tilt in some], phases
     if all(tilts):
         log.info("%s: as an axis starts at half a step, its rays miss the origin and are no tilts", grids[0].name)

@@ -30,7 +30,7 @@ class Transformed:
 
 def transform(job: Description, options: Options, like: Background | None = None) -> Transformed:
     """One tilt at a time, so that only the region of each stays in memory. In a series that is the region of `like`."""
-    delay, all_given = job.first.delay_points, len(job.phases_deg) > job.direct_at and None not in job.late
+    delay, all_given = job.first.delay_points, len(job.phases_deg) > job.direct_at and None not in job.half_dwell
     sorted_data: Iterable[RawData] = _directories(job, options)
     count = len(job.sources)
     if job.sequence.on_grid:
@@ -106,7 +106,7 @@ def _starts(data: RawData, under: Background) -> RawData:
 
 def _sorted(recording: Recording, job: Description, entry: Entry | None) -> RawGrid | RawTilt:
     if not job.sequence.on_grid:
-        return layout.as_tilt(recording, job.sequence, entry, {at for at, late in enumerate(job.late) if late})
+        return layout.as_tilt(recording, job.sequence, entry, {at for at, late in enumerate(job.half_dwell) if late})
     if recording is not job.first:
         _require_same_grid(recording.grid(), job.first.grid(), job.first.name)
     return layout.as_grid(recording, job.sequence, entry)

@@ -128,7 +128,7 @@ class Reconstruction:
     def method(self) -> Method:
         with blaming(self.projections.name):
             data = self.projections
-            if isinstance(data, ProjectionSet) and data.conventional and not self.kind.any_geometry:
+            if isinstance(data, ProjectionSet) and data.untilted and not self.kind.any_geometry:
                 return PlaneByPlane(data, self.kind(data.as_planes(), self.settings, **self.options))
             # `_require_suited` has seen to it that the method takes such data.
             return self.kind(cast(ProjectionSet, data), self.settings, **self.options)
@@ -243,6 +243,6 @@ def _resized(projections: ProjectionSet | ScatteredSet, size: int | Sequence[int
     sizes *= len(axes) if len(sizes) == 1 else 1
     if len(sizes) != len(axes) or not all(points in range(1, limits.GRID_POINTS + 1) for points in sizes):
         labels = ",".join(axis.label for axis in axes)
-        kind = "tilted" if isinstance(projections, ProjectionSet) and projections.conventional else "indirect"
+        kind = "tilted" if projections.untilted else "indirect"
         raise OptionError(f"--size needs 1 to {limits.GRID_POINTS} points for each {kind} axis ({labels})")
     return replace(projections, axes=tuple(replace(axis, size=int(points)) for axis, points in zip(axes, sizes)))

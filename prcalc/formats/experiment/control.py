@@ -130,10 +130,10 @@ def parse(text: str, name: str) -> Control:
         with blaming(words.place):
             limits.require(len(entries), limits.PROJECTIONS, "projections")
         whole = own
-    direct, conventional = (*(axes[at] for at in whole), None, None)[:2]
+    direct, untilted = axes[whole[0]] if whole else None, tuple(axes[at] for at in whole[1:])
     tilted = tuple(axis for at, axis in enumerate(axes) if at not in whole)
     with blaming(name):
-        experiment = Experiment(tilted, tuple(entries), direct, name=name, conventional=conventional)
+        experiment = Experiment(tilted, tuple(entries), direct, name=name, untilted=untilted)
     return Control(experiment, tuple(axis.label for axis in axes))
 
 
@@ -152,7 +152,7 @@ def _axis(words: _Words) -> Axis:
 
 
 def _projection(words: _Words, axes: Sequence[Axis]) -> tuple[Entry, tuple[int, ...]]:
-    """Its entry, and the positions of the axes that it has whole: the direct one, then any conventional one."""
+    """Its entry, and the positions of the axes that it has whole: the direct one, then any untilted one."""
     words.expect("proj")
     words.count("the projection's number")
     dims, count = words.dims(), len(axes)

@@ -104,7 +104,7 @@ def is_set(source: Source, *, lone: bool = False, described_by: Experiment | Non
             return True
         geometry = records.get_geometry(header)
         known = geometry or described_by
-        if known is None or header.ndim not in ((3,) if known.conventional else (1, 2)):
+        if known is None or header.ndim not in ((3,) if known.untilted else (1, 2)):
             return False
         if geometry is None or lone or described_by:
             return True
@@ -116,7 +116,7 @@ def is_set(source: Source, *, lone: bool = False, described_by: Experiment | Non
 
 def file_names(projections: ProjectionSet, format: str = "nmrpipe") -> list[str]:
     """The names that the projections came with, where those are distinct and plain; otherwise proj001.ft2, ..."""
-    transformed = bool(projections.direct) + bool(projections.conventional) + projections.separated
+    transformed = len(projections.whole_axes) + projections.separated
     suffix = f".{format}" if format != "nmrpipe" else f".ft{transformed}" if transformed else ".fid"
     kind = "proj" if projections.separated else "tilt"
     stems = [_FILE_SUFFIX.sub("", Path(p.name).name) for p in projections.projections]
@@ -127,20 +127,24 @@ def file_names(projections: ProjectionSet, format: str = "nmrpipe") -> list[str]
     return [stem + suffix for stem in stems]
 
 
-def _as_stored(whole: ProjectionSet, one: Projection) -> Spectrum:
-    """X is the direct axis, Y the tilted one and Z any conventional one."""
-    axes = spectrum_axes(whole.direct, (one.tilt,), whole.conventional)
-    return Spectrum(axes, lambda: iter(one.data.swapaxes(0, 1) if whole.conventional else [one.data]))
+def as_stored(whole: ProjectionSet, one: Projection) -> Spectrum:
+    """X is the direct axis and Y the tilted one; untilted ones follow."""
+    planes = one.data.reshape(len(one.data), -1, whole.slices).swapaxes(0, 1)
+    return Spectrum(spectrum_axes(whole.direct, (one.tilt, *whole.untilted)), lambda: iter(planes))
+
+
+def header_of(whole: ProjectionSet, one: Projection, name: str, following: int | None = None) -> Header:
+    header = Header.describing(as_stored(whole, one).axes)
+    geometry = Geometry(
+        whole.axes, one.direction, whole.separated, one.half_dwell, one.scans, whole.height_scale, following, name,
+        whole.untilted, whole.kind,
+    )  # fmt: skip
+    records.put_geometry(header, geometry)
+    return header
 
 
 def _write_nmrpipe(stream: BinaryIO, whole: ProjectionSet, one: Projection, name: str, following: int | None) -> None:
-    stored = _as_stored(whole, one)
-    header = Header.describing(stored.axes)
-    geometry = Geometry(
-        whole.axes, one.direction, whole.separated, one.fold_sign, one.scans, whole.height_scale, following, name
-    )
-    records.put_geometry(header, replace(geometry, conventional=whole.conventional, kind=whole.kind))
-    nmrpipe.write_data(stream, header, stored.planes())
+    nmrpipe.write_data(stream, header_of(whole, one, name, following), as_stored(whole, one).planes())
 
 
 def _is_stream(target: Place) -> bool:
@@ -193,9 +197,7 @@ def write_projections(
     entries = []
     with atomic.outputs(Path(target), [*names, FILE_NAME], overwrite, nbytes) as stage:
         for projection, name in zip(projections.projections, names):
-            entry = Entry(
-                projection.direction, name, scans=projection.scans, fold_sign=-1 if projection.half_dwell else None
-            )
+            entry = Entry(projection.direction, name, scans=projection.scans, half_dwell=projection.half_dwell or None)
             with open(stage / name, "wb") as stream:
                 if projections.direct and format != "nmrpipe":
                     tilt = projection.tilt
@@ -203,7 +205,7 @@ def write_projections(
                         raise PrcalcError(
                             f"{projection.name}: {format} cannot record that its tilted axis is extracted; use NMRPipe"
                         )
-                    spectra.FORMATS[format].write(_as_stored(projections, projection), stream)
+                    spectra.FORMATS[format].write(as_stored(projections, projection), stream)
                     points = tilt.processing.points or None
                     entry = replace(entry, sw_hz=tilt.sw_hz, carrier_ppm=tilt.carrier_ppm, points=points)
                 else:

@@ -169,7 +169,8 @@ def _described(experiment: Experiment, pairs: list[tuple[_Read, Entry]], name: s
     entries, differing = [], []
     for (stored, geometry), entry in pairs:
         if geometry:
-            entry = replace(entry, fold_sign=entry.fold_sign or geometry.fold_sign, scans=entry.scans or geometry.scans)
+            half_dwell = geometry.half_dwell if entry.half_dwell is None else entry.half_dwell
+            entry = replace(entry, half_dwell=half_dwell, scans=entry.scans or geometry.scans)
             if max(abs(a - b) for a, b in zip(entry.direction, geometry.direction)) > 1e-3:
                 differing.append(stored.name)
         entries.append(entry)
@@ -203,7 +204,7 @@ def _on_one_scale(experiment: Experiment, found: list[_Read], entries: list[Entr
 
 def _kind(geometry: Geometry) -> tuple[object, ...]:
     """What the files of one set have in common."""
-    return geometry.axes, geometry.conventional, geometry.separated
+    return geometry.axes, geometry.untilted, geometry.separated
 
 
 def _from_headers(found: list[_Read], name: str) -> ProjectionSet:
@@ -220,10 +221,8 @@ def _from_headers(found: list[_Read], name: str) -> ProjectionSet:
             raise PrcalcError(
                 f"{stored.name}: belongs to another experiment than {found[0][0].name}; keep the sets apart"
             )
-        entries.append(Entry(geometry.direction, scans=geometry.scans, fold_sign=geometry.fold_sign))
+        entries.append(Entry(geometry.direction, scans=geometry.scans, half_dwell=geometry.half_dwell))
     assert first is not None
     with blaming(name):
-        experiment = Experiment(
-            first.axes, tuple(entries), None, first.separated, name=name, conventional=first.conventional
-        )
+        experiment = Experiment(first.axes, tuple(entries), None, first.separated, name=name, untilted=first.untilted)
     return _on_one_scale(experiment, found, entries, name)

@@ -50,7 +50,7 @@ def from_stream(source: Source, given: Experiment | None) -> ScatteredSet:
 
 
 def _overridden(grid: records.Grid, given: Experiment) -> records.Grid:
-    if given.entries or given.conventional or len(given.axes) != len(grid.axes):
+    if given.entries or given.untilted or len(given.axes) != len(grid.axes):
         raise PrcalcError(
             f"holds scattered points on {len(grid.axes)} indirect axes, which {given.name} does not describe; "
             "leave out --experiment"

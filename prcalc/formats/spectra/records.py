@@ -23,12 +23,12 @@ class Geometry:
     axes: tuple[Axis, ...]
     direction: Direction
     separated: bool
-    fold_sign: int
+    half_dwell: bool
     scans: int | None
     height_scale: float
     following: int | None  # files after this one; only in a stream
     name: str  # of the file that it first came from, or ""
-    conventional: Axis | None = None
+    untilted: tuple[Axis, ...] = ()
     kind: str | None = None
 
 
@@ -82,15 +82,12 @@ def _axes(words: Sequence[str]) -> tuple[Axis, ...]:
 
 
 def put_geometry(header: Header, geometry: Geometry) -> None:
-    kind, axes = "proj" if geometry.separated else "tilt", geometry.axes
-    if geometry.conventional:
-        kind += "3"
-        axes += (geometry.conventional,)
+    kind = ("proj" if geometry.separated else "tilt") + "3" * len(geometry.untilted)
     following = "-" if geometry.following is None else geometry.following
-    start = f"{_start(kind)} {following} {geometry.fold_sign} {geometry.scans or 0}"
+    start = f"{_start(kind)} {following} {-1 if geometry.half_dwell else 1} {geometry.scans or 0}"
     header.slots[pipe_header.USER][: len(geometry.direction)] = geometry.direction
     header.set_text(geometry.name, *_NAME)
-    _put_axes(header, f"{start} {geometry.height_scale:.7g}", axes, [geometry.kind or "-"])
+    _put_axes(header, f"{start} {geometry.height_scale:.7g}", geometry.axes + geometry.untilted, [geometry.kind or "-"])
 
 
 def get_geometry(header: Header) -> Geometry | None:
@@ -99,9 +96,8 @@ def get_geometry(header: Header) -> Geometry | None:
         return None
     try:
         kind, following, fold_sign, scans, scale, *rest = words
-        axes, conventional = _axes(rest), None
-        if kind.endswith("3"):
-            axes, conventional = axes[:-1], axes[-1]
+        indirect = _axes(rest)
+        axes = indirect[: len(indirect) - kind.endswith("3")]
         cosines = header.slots[pipe_header.USER][: len(axes)].tolist()
         if not (abs(sum(c * c for c in cosines) - 1) < 0.01 and abs(int(fold_sign)) == 1 and 0 < float(scale) < 1e30):
             raise ValueError
@@ -109,8 +105,8 @@ def get_geometry(header: Header) -> Geometry | None:
         name = header.text(*_NAME).replace("/", "_")
         separated, scan_count = kind.startswith("proj"), abs(int(scans)) or None
         return Geometry(
-            axes, unit(cosines), separated, int(fold_sign), scan_count, float(scale), count, name, conventional,
-            _experiment(header),
+            axes, unit(cosines), separated, int(fold_sign) < 0, scan_count, float(scale), count, name,
+            indirect[len(axes) :], _experiment(header),
         )  # fmt: skip
     except (ValueError, IndexError):
         raise PrcalcError(f"{_DAMAGED}, or give the geometry with --experiment") from None

@@ -12,7 +12,7 @@ from typing import Any
 from prcalc.errors import PrcalcError, blaming
 from prcalc.formats.io import toml
 from prcalc.formats.io.source import Place
-from prcalc.formats.vendors.sequences import entries, names_of, tables
+from prcalc.formats.vendors.sequences import entries, tables
 from prcalc.model.experiment import checked_kind
 from prcalc.model.nuclei import RATIOS
 
@@ -55,12 +55,8 @@ def read_programs(extra: Iterable[Place] = ()) -> list[Program]:
 
 
 def parse(text: str, name: str) -> list[Program]:
-    found = []
     with blaming(name):
-        for number, row in enumerate(entries(text, "programs"), 1):
-            with blaming(f"program {number}"):
-                found.append(_program(row))
-    return found
+        return list(entries(text, "program", _program))
 
 
 def program_named(name: str, nuclei: Sequence[str | None], programs: Sequence[Program]) -> Program | None:
@@ -79,22 +75,12 @@ def program_named(name: str, nuclei: Sequence[str | None], programs: Sequence[Pr
     return None
 
 
-def _program(row: Any) -> Program:
-    table = toml.table(row, ("names", "kind", "axes", "half_dwell", "trosy", "interleaved"))
+def _program(row: dict[str, Any]) -> Program:
     axes = []
-    for number, one in enumerate(toml.rows(table, "axes"), 1):
+    for number, axis in enumerate(row.pop("axes"), 1):
         with blaming(f"axis {number}"):
-            axis = toml.table(one, ("nucleus", "reversed", "carrier", "constant_time"))
-            nucleus, carrier = toml.choice(axis, "nucleus", list(RATIOS)), toml.word(axis, "carrier")
-            flags = bool(toml.flag(axis, "reversed")), bool(toml.flag(axis, "constant_time"))
-            axes.append(ProgramAxis(nucleus, flags[0], carrier, flags[1]))
+            axes.append(ProgramAxis(toml.choice(axis.pop("nucleus"), "nucleus", RATIOS), **axis))
     if not axes:
         raise PrcalcError('needs its indirect axes: axes = [{ nucleus = "15N" }, { nucleus = "13C" }]')
-    return Program(
-        tuple(name.strip().lower() for name in names_of(table)),
-        tuple(axes),
-        checked_kind(toml.word(table, "kind")),
-        toml.flag(table, "half_dwell"),
-        bool(toml.flag(table, "trosy")),
-        toml.value(table.get("interleaved", 1), "interleaved", "count"),
-    )
+    names = tuple(name.lower() for name in row.pop("names"))
+    return Program(names, tuple(axes), checked_kind(row.pop("kind", None)), **row)

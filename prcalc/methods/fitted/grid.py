@@ -56,8 +56,7 @@ def residual_grid_planes(left: ScatteredSet, box: Box, settings: Settings) -> It
         left.schedule, axis=0, return_index=True, return_inverse=True, return_counts=True
     )
     everywhere = [
-        Window(first_point=1.0 if late else 0.5).weights(points, 1.0).sum()
-        for points, late in zip(left.grid, left.half_dwell)
+        Window().starting(late).weights(points, 1.0).sum() for points, late in zip(left.grid, left.half_dwell)
     ]
     shares = (np.prod(everywhere) / left.usual_window[first].sum() / repeats[places.ravel()]).astype(np.float32)
     sines = np.arange(left.values.shape[1])[:, None] >> np.arange(len(left.axes)) & 1

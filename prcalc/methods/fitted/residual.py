@@ -31,11 +31,11 @@ def weighted_residuals(fit: Fit, threads: int) -> list[Array]:
 
 
 def residual_planes(samples: Samples, residuals: list[Array], box: Box, threads: int) -> Iterator[Array]:
-    """The mean backprojection, for each point of a conventional axis if there is one, in the order of the planes."""
+    """The mean backprojection, for each point of an untilted axis if there is one, in the order of the planes."""
     residuals = [left[box.slices.start : box.slices.stop].T for left in residuals]
     count = int(np.any([group.ray.direction for group in samples.groups if group.ray], axis=0).sum())
-    conventional = [axis.hz(kept) for axis, kept in zip(samples.axes[count:], box.indirect[count:])]
-    for offsets_hz in itertools.product(*conventional):
+    untilted = [axis.hz(kept) for axis, kept in zip(samples.axes[count:], box.indirect[count:])]
+    for offsets_hz in itertools.product(*untilted):
         projections = [
             _projection(group, left * np.exp(-2j * np.pi * group.times_s[:, count:] @ offsets_hz)[:, None], count)
             for group, left in zip(samples.groups, residuals)
@@ -50,7 +50,7 @@ def _projection(group: Group, values: Array, axes: int) -> Projection:
     size = nice_size(_ZERO_FILLING * (steps.max() + 1))
     data = transform((_summing(steps) @ values).astype(np.complex64), size, half_dwell=late).real
     tilt = Axis("TILT", 1.0, group.ray.sw_hz, 0.0, size)
-    return Projection(group.name, group.ray.direction[:axes], tilt, np.ascontiguousarray(data), -1 if late else 1)
+    return Projection(group.name, group.ray.direction[:axes], tilt, np.ascontiguousarray(data), half_dwell=late)
 
 
 def _summing(places: Array) -> sparse.csr_array:

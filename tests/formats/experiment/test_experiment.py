@@ -33,7 +33,7 @@ def test_version_1_keeps_its_meaning():
     plane, second, third = found.entries
     assert plane == Entry((1, 0), "Proj 1.ft2", scans=8, exclude=True)
     assert second.direction == pytest.approx((-math.cos(math.pi / 8), math.sin(math.pi / 8)))
-    assert second == Entry(second.direction, "p2.ft2", 3000, 32, 118.25, scale=-2, fold_sign=-1)
+    assert second == Entry(second.direction, "p2.ft2", 3000, 32, 118.25, scale=-2, half_dwell=True)
     assert third.direction == pytest.approx((math.sqrt(0.75), -0.5))
     assert (third.shift_hz, third.phase_deg) == (-0.5, 12.5)
     raw = prcalc.read_experiment(SAMPLES / "experiment-tilts-v1.toml")
@@ -61,12 +61,12 @@ def test_what_is_written_reads_back(tmp_path, name):
         TEXT.replace("\n", "\r\n").encode("utf-8-sig"),
         TEXT.replace("\n", "\r").encode("utf-16"),
         TEXT.replace(" = ", "\t=\t").replace(", ", ",\N{NO-BREAK SPACE}").encode(),
-        re.sub(r"\w+ =|true", lambda word: word[0].upper(), TEXT).encode(),
+        re.sub(r"\w+ =", lambda word: word[0].upper(), TEXT).encode(),
         TEXT.replace("-30", "\N{MINUS SIGN}30°").replace("-0.5", "\N{EN DASH}0.5").encode(),
         TEXT.replace("67.5", "67.5 °").encode("cp1252"),
         re.sub(r'"(.*?)"', r"“\1”", TEXT).encode(),
         re.sub(r"(?<=\d)\.(?=\d)", ",", TEXT.replace("157.5, ", "157.5; ")).encode(),
-        TEXT.replace("[0, 90]", "[00.00, 90.]").replace("-0.5", "-.5").replace("3000", "3e+03").encode(),
+        TEXT.replace("[0, 90]", "[0.00, +90.0]").replace("3000", "3e+03").encode(),
         ("Sample 7's HNCO, 25 °C\n\n" + TEXT.replace("\n", "  # a note, 1,5\n\n")).encode(),
     ],
     ids=["bom-crlf", "utf16-cr", "tabs", "case", "signs", "cp1252", "quotes", "commas", "numbers", "title-comments"],
@@ -87,6 +87,10 @@ def test_it_survives_being_typed_and_saved(tmp_path, saved):
         ("[0, 90]", "[0, 90, 90]", "projection 1: has 3 angles for 2 axes"),
         ("[157.5, 67.5]", "[157,5, 67,5]", "projection 2: has 4 angles .* point for decimals"),
         ("2800.0", "2,800", "line 7.*nothing between thousands"),
+        ("-0.5", "-.5", "line 12.*write numbers as 0.5"),
+        ("[0, 90]", "[00, 90]", "line 10.*write numbers as 0.5"),
+        ("true", "True", "line 10.*in small letters"),
+        ("[0, 90]", "0", "projection 1: 'angles' must be a list"),
         ("[0, 90]", "[-30, 60]", r"ambiguous: write \[150, 60\] .* or \[30, 60\]"),
         ("[0, 90]", "[30, 30]", "no direction"),
         ("angle = -30", "angle = nan", "'angle' must be a number"),

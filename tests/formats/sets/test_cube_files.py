@@ -112,7 +112,7 @@ def test_a_shifted_conventional_axis_is_put_on_the_common_one(tmp_path, messages
         ("obs = 60.8,", "obs = 81.0,", "no transformed axis at the 81 MHz of 'N'"),
         ("size = 28 }", "size = 28, tilted = false }", "'tilted = false' on 2 of its 3 axes"),
         ("tilted = false", 'tilted = "no"', "'tilted' must be true or false"),
-        ("[0, 90]", "[0, 90, 90]", "has 3 angles; list 2, one to each axis but N"),
+        ("[0, 90]", "[0, 90, 90]", "has 3 angles for 2 axes; list 2, one to each axis but N"),
         (", tilted = false", "", "has 2 angles for 3 axes"),
         ('  { label = "N"', '# { label = "N"', "is a 3D spectrum, not a projection.*tilted = false"),
     ],

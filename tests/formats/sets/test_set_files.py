@@ -260,7 +260,7 @@ def test_directions_that_cannot_span_the_axes(tmp_path):
 def simulated(count=2, direct=True, **options):
     axes = [Axis(f"AXIS-no{at}", 201.2345678 + at, 2345.678901, 123.4567891, 16) for at in range(count)]
     directions = np.random.default_rng(0).normal(size=(4, count))
-    entries = tuple(Entry(tuple(n / np.linalg.norm(n)), fold_sign=(-1) ** at) for at, n in enumerate(directions))
+    entries = tuple(Entry(tuple(n / np.linalg.norm(n)), half_dwell=bool(at % 2)) for at, n in enumerate(directions))
     experiment = Experiment(tuple(axes), entries, Axis("HN", 800.13, 900.0, 8.0, 5) if direct else None)
     every = experiment.all_axes
     peaks = PeakTable(tuple(a.label for a in every), np.array([[a.ppm(3) for a in every]]), np.ones(1))

@@ -36,7 +36,11 @@ def awkward(dimensions, slices=35, count=11, positive=False):
         data = rng.standard_normal((size, max(slices, 1))).astype(np.float32)
         members.append(
             Projection(
-                "p", tuple(n), tilt, abs(data) if positive else data, 1 if positive else int(rng.choice([1, -1]))
+                "p",
+                tuple(n),
+                tilt,
+                abs(data) if positive else data,
+                half_dwell=not positive and rng.choice([1, -1]) < 0,
             )
         )
     return ProjectionSet(axes, Axis("HN", 800.0, 700.0, 8.0, slices) if slices else None, tuple(members))

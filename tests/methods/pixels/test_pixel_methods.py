@@ -51,7 +51,7 @@ def test_folded_half_dwell_projections(method):
         fid = np.exp(np.outer(t, 2j * np.pi * OFFSETS_HZ @ p.direction - 40 * np.abs(p.direction).sum())) @ HEIGHTS
         data = (np.exp(-2j * np.pi * np.outer(p.tilt.hz(), t)) @ (fid * shape.weights(24, p.tilt.sw_hz))).real
         tilt = replace(p.tilt, processing=Processing(24, shape, p1_deg=180))
-        members.append(replace(p, tilt=tilt, data=data[:, None].astype(np.float32), fold_sign=-1))
+        members.append(replace(p, tilt=tilt, data=data[:, None].astype(np.float32), half_dwell=True))
     assert_finds_the_four(replace(record(SIX, OFFSETS_HZ, HEIGHTS, axes=FINE), projections=tuple(members)), method)
 
 
