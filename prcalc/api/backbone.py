@@ -1,43 +1,71 @@
-"""`prcalc backbone`: a campaign's raw data or sets to its assignment. Each experiment is fitted at the same amides."""
+"""`prcalc backbone`: a campaign's raw data or sets to its assignment, by separate fits and then a joint one."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from prcalc.api.assign import assign, read_chain, require_ca
-from prcalc.api.fit import fit
-from prcalc.api.raw.tilts import import_tilts
-from prcalc.api.shards import fingerprinted, is_done
+from prcalc.api.backbone_input import Recorded, read_campaign
+from prcalc.api.shards import fingerprinted
+from prcalc.api.spins import spins
 from prcalc.errors import OptionError, PrcalcError
+from prcalc.fitting.campaign.course import along_links, lists_at_amides
+from prcalc.fitting.campaign.experiment import Experiment
+from prcalc.fitting.campaign.lists import ALONE, AT_AMIDE, BY_LINK, FOUND
+from prcalc.fitting.campaign.strips import with_strips
+from prcalc.fitting.data import Points
+from prcalc.fitting.fit import Fit, fit_samples
+from prcalc.fitting.guided import Guide
+from prcalc.fitting.listing.anchors import Anchors
+from prcalc.fitting.listing.warnings import warn
+from prcalc.formats.cache import read_cached, write_cached
+from prcalc.formats.io import atomic
 from prcalc.formats.io.source import Place
-from prcalc.formats.peaks.files import require_peaks_writable, write_peaks
 from prcalc.formats.peaks.shift_list import read_shifts
-from prcalc.formats.sets.files import read_data
 from prcalc.formats.spins import assigned
 from prcalc.formats.spins.lists import read_list
 from prcalc.formats.spins.project import names_of
-from prcalc.formats.vendors import directory
 from prcalc.grouping.lists import AMIDE, SAME_PPM, PeakList
 from prcalc.matching.pairs import distinct
-from prcalc.model import limits
-from prcalc.model.pathways import HSQC, SEQUENCES, PulseSequence, sequence_named
+from prcalc.model.pathways import HSQC
 from prcalc.model.peaks import PeakTable
-from prcalc.model.projections import ProjectionSet
-from prcalc.model.scattered import ScatteredSet
 from prcalc.model.shard import Shard
+from prcalc.model.spin_systems import Grouping
+from prcalc.processing.samples import samples_of
+from prcalc.processing.senses import warn_of_mirrors
 from prcalc.report import log
+from prcalc.runtime.threads import thread_count
+
+T = TypeVar("T")
 
 FITS = "fits"  # the directory of the output that keeps them
 
 
-@dataclass(frozen=True, eq=False)
-class _Recorded:
-    place: Place
-    sequence: PulseSequence
-    data: ProjectionSet | ScatteredSet
+@dataclass
+class _Kept:
+    """The fits so far. The fingerprint of each covers its data and its amides."""
+
+    directory: Path
+    overwrite: bool
+    fingerprints: list[str] = field(default_factory=list)
+
+    def result(self, name: str, fingerprint: str, job: Callable[[], T], given: object = None) -> T:
+        path = self.directory / f"{name}.npz"
+        self.fingerprints.append(fingerprint)
+        if (found := read_cached(path, fingerprint, given)) is not None:
+            log.info("%s: done already", path)
+        elif path.exists() and not self.overwrite:
+            raise PrcalcError(f"{path}: is a fit of other data, or by another version; add -ov to replace it")
+        else:
+            atomic.require_free(path, self.overwrite)
+            write_cached(path, fingerprint, found := job(), given, self.overwrite)
+        return found
 
 
 def backbone(
@@ -53,68 +81,98 @@ def backbone(
     threads: int | None = None,
 ) -> None:
     """Each source comes with the name of its experiment, or None. The options are those of the command."""
-    limits.require(len(sources), limits.BACKBONE_LISTS, "experiments")
     assigned.format_of(target, assigned.ALL, overwrite, [])
     chain, labels = read_chain(fasta, first), read_list(fixed) if fixed else None
     expected, anchors = read_shifts(predicted) if predicted else None, read_list(anchor) if anchor else None
-    # The first gives the amides, if no list does: the HSQC, the HNCO, or one with few peaks at each amide.
-    campaign = sorted(
-        (_recorded(*source) for source in sources),
-        key=lambda one: (len(one.sequence.pathways), SEQUENCES.index(one.sequence)),
-    )
+    campaign = read_campaign(sources)
     sequences = [one.sequence for one in campaign]
     if sequences.count(HSQC) + (anchors is not None) > 1:
         raise OptionError("the amides come from one HSQC, as data or as --anchor; leave out the others")
     require_ca(sequences)
     assigned.format_of(target, assigned.ALL, overwrite, [HSQC, *(one for one in sequences if one is not HSQC)])
-    lists = []
-    for done, (name, one) in enumerate(zip(names_of(sequences), campaign), 1):
-        log.info("%d of %d: the %s in %s", done, len(campaign), one.sequence.name, os.fspath(one.place))
-        peaks = _fitted(one, anchors, Path(target, FITS, f"{name}.tab"), overwrite, threads)
-        if anchors is None:
-            anchors = _amides(one.sequence, peaks)
-        if one.sequence is not HSQC:
-            lists.append((one.sequence.name, peaks))
-    assert anchors is not None
-    found = assign(anchors, lists, chain, fixed=labels, predicted=expected, threads=threads)
+
+    kept = _Kept(Path(target, FITS), overwrite)
+    experiments, anchors = _separate_fits(campaign, anchors, kept, thread_count(threads))
+    names = [one.sequence.name for one in experiments if one.sequence is not HSQC]
+    log.info("fitting all experiments jointly")
+    lists = kept.result("joint", " ".join(kept.fingerprints), lambda: _joint_fit(experiments, anchors))
+    found = assign(anchors, list(zip(names, lists)), chain, fixed=labels, predicted=expected, threads=threads)
+    grouping = along_links(experiments, found.grouping)
+    _report(grouping)
+    found = replace(found, grouping=with_strips(experiments, grouping))
     assigned.write_assignment(found, target, assigned.ALL, overwrite)
 
 
-def _recorded(kind: str | None, place: Place) -> _Recorded:
-    sequence, path = sequence_named(kind) if kind else None, Path(place)
-    is_raw = path.is_dir() and any(map(directory.recognises, [path, *path.iterdir()]))
-    data = import_tilts(place) if is_raw else read_data(place)
-    if not sequence:
-        if not data.kind:
-            raise OptionError(f"{path}: does not say which experiment it is; put that before it, as in HNCA={path}")
-        try:
-            sequence = sequence_named(data.kind)
-        except OptionError:
-            raise PrcalcError(f"{path}: is of the kind {data.kind}, which is not used here; leave it out") from None
-    if len(data.all_axes) - len(AMIDE) not in sequence.carbon_axes:
-        raise PrcalcError(f"{path}: is {len(data.all_axes)}D, so it is no {sequence.name}; check which is which")
-    return _Recorded(place, sequence, data)
+def _separate_fits(
+    campaign: Sequence[Recorded], anchors: PeakTable | None, kept: _Kept, threads: int
+) -> tuple[list[Experiment], PeakTable]:
+    """Also the amides, which the first gives if there are no `anchors`."""
+    experiments = []
+    for done, (name, one) in enumerate(zip(names_of([one.sequence for one in campaign]), campaign), 1):
+        log.info("%d of %d: the %s in %s", done, len(campaign), one.sequence.name, os.fspath(one.place))
+        fit = _separate_fit(one, anchors, name, kept, threads)
+        warn(fit)
+        warn_of_mirrors(fit.peaks, one.data.name)
+        if len(fit.peaks):
+            experiments.append(Experiment(one.sequence, fit))
+            anchors = _amides(experiments[0]) if anchors is None else anchors
+        else:
+            log.warning("%s: shows no peak, and is left out; record more scans, or run 'prcalc check'", one.place)
+    if anchors is None:
+        raise PrcalcError("no experiment shows a peak; run 'prcalc check' on each")
+    require_ca([one.sequence for one in experiments])
+    return experiments, anchors
 
 
-def _fitted(one: _Recorded, anchors: PeakTable | None, path: Path, overwrite: bool, threads: int | None) -> PeakTable:
-    """From the file, if that was made of the same data and amides."""
-    positions = None if anchors is None else PeakList.of(HSQC, anchors).table.ppm
-    whole = fingerprinted(Shard(1, 1), one.data, {"anchor": None if positions is None else positions.tolist()})
-    if is_done(path, whole):
-        log.info("%s: done already", path)
-    else:
-        require_peaks_writable(path, overwrite)
-        bare = None if positions is None else PeakTable(("HN", "N"), positions, np.ones(len(positions)), name="amides")
-        peaks = fit(one.data, anchor=bare, threads=threads)
-        write_peaks(replace(peaks, shard=whole), path, overwrite=overwrite)
-    return replace(read_list(path), shard=None)
+def _separate_fit(one: Recorded, anchors: PeakTable | None, name: str, kept: _Kept, threads: int) -> Fit:
+    samples = samples_of(one.data, threads)
+    guide, points = Guide.of(samples.all_axes, anchors and _unlabelled(anchors), None), Points.of(samples)
+
+    def job() -> Fit:
+        near = None if guide.anchor is None else Anchors.of(samples, guide.anchored_axes, guide.anchor)
+        fit = fit_samples(samples, threads, anchors=near)
+        response, criterion = replace(fit.response, points=points), replace(fit.state.criterion, relief=None)
+        return replace(fit, state=replace(fit.state, response=response, criterion=criterion))
+
+    options = guide.signature | {"experiment": one.sequence.name}
+    return kept.result(name, fingerprinted(Shard(1, 1), one.data, options).fingerprint, job, points)
 
 
-def _amides(sequence: PulseSequence, peaks: PeakTable) -> PeakTable:
+def _joint_fit(experiments: Sequence[Experiment], anchors: PeakTable) -> list[PeakTable]:
+    lists = [(one.sequence.name, one.table) for one in experiments if one.sequence is not HSQC]
+    with _silence():  # `assign` says the same of the final lists
+        grouping = spins(_unlabelled(anchors), lists)
+    return lists_at_amides(experiments, grouping)
+
+
+def _unlabelled(anchors: PeakTable) -> PeakTable:
+    """No fit depends on labels, so these can be edited, and are an independent check."""
+    table = PeakList.of(HSQC, anchors).table
+    return PeakTable(table.labels, table.ppm, np.ones(len(table)), name=anchors.name)
+
+
+def _amides(experiment: Experiment) -> PeakTable:
+    sequence, table = experiment.sequence, PeakList.of(experiment.sequence, experiment.table).table
     if sequence is HSQC:
-        return peaks
-    table = PeakList.of(sequence, peaks).table
+        return table
     rows = distinct(table.ppm[:, AMIDE], SAME_PPM[AMIDE]) if len(sequence.pathways) > 1 else np.arange(len(table))
-    return PeakTable(
-        ("HN", "N"), table.ppm[rows][:, AMIDE], abs(table.height[rows]), name=f"the amides of {peaks.name}"
-    )
+    name = f"the amides of {table.name}"
+    return PeakTable(("HN", "N"), table.ppm[rows][:, AMIDE], abs(table.height[rows]), name=name)
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    before, log.disabled = log.disabled, True
+    try:
+        yield
+    finally:
+        log.disabled = before
+
+
+def _report(grouping: Grouping) -> None:
+    for one in grouping.lists:
+        counts = Counter(one.peaks.columns[FOUND].tolist())
+        log.info(
+            "the %s has %d peaks by itself, %d more by the other experiments, and %d by the sequence's links",
+            *(one.sequence.name, counts[ALONE], counts[AT_AMIDE], counts[BY_LINK]),
+        )

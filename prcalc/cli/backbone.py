@@ -47,7 +47,9 @@ def COMMAND(sources: list[tuple[str | None, str]], fasta: str, target: str, **op
     is imported first, and given as a set.
 
     The HSQC is fitted first; without one, the HNCO or another experiment gives the amides. Each other experiment is
-    then fitted by itself, with these as its anchors. The lists are assigned as by 'prcalc assign --format all'.
+    fitted by itself at these, and then all together: an amide has one H, one N and one set of widths, and a carbon one
+    shift. That finds peaks which are too weak to be found alone. The lists are assigned as by 'prcalc assign --format
+    all'. Last, further peaks are measured where the links point; these change no confidence.
 
     The fits are kept in the output's directory 'fits', and are not repeated for the same data. So after an interruption
     give the same command again. To correct labels, edit a copy of hsqc.list, and add --fixed COPY -ov.

@@ -1,9 +1,8 @@
-"""Parameters that experiments share by name, such as the `N.centre` of one amide in an HSQC and an HNCO.
+"""Parameters that the sets of a series share by name, such as the `N.centre` of one amide.
 
 A name is an axis's label and a kind. The values are in ppm, 1/s, Hz² and radians, so they suit any set with that axis.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,36 +19,14 @@ _KINDS = "centre", "rate", "coupling", "phase"
 
 @dataclass(frozen=True, eq=False)
 class Shared:
-    """By name, a value and its standard error for each of some peaks."""
+    """By name, a value for each of some peaks."""
 
     values: dict[str, Array]
-    errors: dict[str, Array]
 
     @classmethod
-    def of(cls, samples: Samples, peaks: Components, errors: Components | None = None) -> "Shared":
-        names, values, spread = (
-            _places(samples),
-            peaks.parameters,
-            errors.parameters if errors else 0 * peaks.parameters,
-        )
-        return cls(
-            {name: zero + unit * values[:, column] for name, (column, zero, unit) in names.items()},
-            {name: abs(unit) * spread[:, column] for name, (column, _, unit) in names.items()},
-        )
-
-    @classmethod
-    def pooled(cls, parts: Sequence["Shared"]) -> "Shared":
-        """What several experiments say of the same peaks, each by its precision. An error of 0 means not fitted."""
-        values, errors = {}, {}
-        for name in dict.fromkeys(name for part in parts for name in part.values):
-            own, spread = np.array(
-                [(part.values[name], part.errors[name]) for part in parts if name in part.values]
-            ).swapaxes(0, 1)
-            weights = np.where(spread > 0, spread, np.inf) ** -2.0
-            known = weights.sum(0) > 0
-            values[name] = np.where(known, (weights * own).sum(0) / np.where(known, weights.sum(0), 1), own[0])
-            errors[name] = known / np.sqrt(np.where(known, weights.sum(0), 1))
-        return cls(values, errors)
+    def of(cls, samples: Samples, peaks: Components) -> "Shared":
+        places = _places(samples).items()
+        return cls({name: zero + unit * peaks.parameters[:, column] for name, (column, zero, unit) in places})
 
     def held(self, response: Response, components: Components) -> Components:
         """These components of another set, one for each peak, with every name that it has fixed at its value."""

@@ -80,6 +80,13 @@ class Member(NamedTuple):
     atoms: tuple[str, ...]  # of each column
 
 
+class Strips(NamedTuple):
+    """An experiment's data around the amides, over its noise."""
+
+    carbon_ppm: Array
+    snr: Mapping[int, Array]  # by the system's number: (H, carbon), with H falling through its amide's
+
+
 @dataclass(frozen=True, eq=False)
 class GroupedList:
     """One experiment's peaks, in the common referencing and with the columns H, N, carbonyl, aliphatic carbon."""
@@ -88,6 +95,7 @@ class GroupedList:
     peaks: PeakTable
     moved_ppm: tuple[float, ...]  # what was added to each column
     members: tuple[Member | None, ...]  # of each peak
+    strips: Strips | None = None
 
     def moved(self, by_ppm: Array) -> "GroupedList":
         axes = self.peaks.axes and tuple(

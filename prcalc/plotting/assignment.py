@@ -3,16 +3,15 @@
 from collections.abc import Iterator
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from prcalc.model.assignments import Atom, short_name
 from prcalc.model.spin_systems import SURE, Assignment, title_of
 from prcalc.plotting import page
+from prcalc.plotting.assigned_strips import strip_pages
 from prcalc.plotting.labels import Labels, write_labels
 
 _PAGE_IN = (11.0, 8.0)  # fits both A4 and Letter
-_STRIPS = 30  # on a page
 _CARBONS = ("C", "CA", "CB")
 _GOOD, _DOUBTFUL = page.COLOURS[:2]
 
@@ -20,10 +19,7 @@ _GOOD, _DOUBTFUL = page.COLOURS[:2]
 def report_pages(assignment: Assignment) -> Iterator[Figure]:
     yield _hsqc(assignment)
     yield _along_the_sequence(assignment)
-    placed = [int(system.residue.number) for system in assignment.grouping.systems if system.residue]
-    # Pages overlap by one residue, so that every link is shown.
-    for first in range(min(placed, default=0), max(placed, default=0), _STRIPS - 1):
-        yield _strips(assignment, assignment.chain.residues[first - assignment.chain.first :][:_STRIPS])
+    yield from strip_pages(assignment, _PAGE_IN)
 
 
 def _confidence(assignment: Assignment, residue: Atom) -> float:
@@ -65,36 +61,3 @@ def _along_the_sequence(assignment: Assignment) -> Figure:
         panel.set(ylabel=page.axis_title(f"Δδ {title_of(atom)}"))
     figure.axes[-1].set(xlabel="residue")
     return figure
-
-
-def _strips(assignment: Assignment, residues: tuple[Atom, ...]) -> Figure:
-    grouping, figure = assignment.grouping, Figure(_PAGE_IN, layout="constrained")
-    places = {one.number: residues.index(one.residue) for one in grouping.systems if one.residue in residues}
-    peaks: dict[str, list[tuple[int, float]]] = {}
-    for one in grouping.lists:
-        for member, row in zip(one.members, one.peaks.ppm):
-            if member and member.system in places:
-                for atom, ppm in zip(member.atoms, row):
-                    peaks.setdefault(atom, []).append((places[member.system], ppm))
-    atoms = [atom for atom in _CARBONS if {atom, f"{atom}-1"} & peaks.keys()] or ["CA"]
-    panels = figure.subplots(len(atoms), sharex=True, squeeze=False)[:, 0]
-    for panel, atom in zip(panels, atoms):
-        _linked(panel, peaks.get(atom, []), peaks.get(f"{atom}-1", []))
-        panel.set(ylabel=page.axis_title(title_of(atom)), xlim=(-0.5, _STRIPS - 0.5))
-    panels[0].set_title("Each amide's peaks: its own (filled), and those of the residue before (open)", loc="left")
-    panels[-1].set_xticks(range(len(residues)), list(map(short_name, residues)), rotation=90)
-    for at, label in enumerate(panels[-1].get_xticklabels()):
-        colour = _GOOD if _confidence(assignment, residues[at]) >= SURE else _DOUBTFUL
-        label.set_color(colour if at in places.values() else page.FAINT)
-    return figure
-
-
-def _linked(panel: Axes, own: list[tuple[int, float]], before: list[tuple[int, float]]) -> None:
-    """A level line is a link that fits."""
-    panel.vlines(np.arange(_STRIPS) + 0.5, 0, 1, transform=panel.get_xaxis_transform(), color=page.GUIDE, linewidth=0.4)
-    for place, ppm in own:
-        for other in (ppm for at, ppm in before if at == place + 1):
-            panel.plot([place, place + 1], [ppm, other], color=page.FAINT, linewidth=0.6)
-    for peaks, fill in (own, _GOOD), (before, "white"):
-        panel.plot(*np.reshape(peaks, (-1, 2)).T, "o", color=_GOOD, markerfacecolor=fill, markersize=4)
-    panel.invert_yaxis()

@@ -11,6 +11,8 @@ import prcalc
 from prcalc.api import backbone as job
 from prcalc.api.shifts import peaks_from_shifts
 from prcalc.cli.backbone import COMMAND
+from prcalc.fitting.campaign.course import lists_at_amides
+from prcalc.fitting.fit import fit_samples
 
 LINES = [line for line in (EXAMPLES / "ubiquitin.csv").read_text().splitlines() if not line.startswith("#")][:11]
 
@@ -39,28 +41,32 @@ def run(*words):
 def test_sets_without_an_hsqc_are_assigned_and_fitted_only_once(work, monkeypatch):
     both, fitted = ("HNCACB=HNCACB", "CBCACONH=CBCACONH"), []
 
-    def interrupted_once(data, **options):
-        fitted.append(data.name)
+    def interrupted_once(samples, *more, **options):
+        fitted.append(samples.name.partition("/")[0])
         if len(fitted) == 2:
             raise prcalc.PrcalcError("interrupted")
-        return prcalc.fit(data, **options)
+        return fit_samples(samples, *more, **options)
 
-    monkeypatch.setattr(job, "fit", interrupted_once)
+    monkeypatch.setattr(job, "fit_samples", interrupted_once)
+    monkeypatch.setattr(job, "lists_at_amides", lambda *given: fitted.append("joint") or lists_at_amides(*given))
     record("HNCACB")
     record("CBCACONH")
     with pytest.raises(prcalc.PrcalcError, match="interrupted"):
         run(*both)
     run(*both)
-    assert len(fitted) == 3 and fitted[1] == fitted[2]
+    assert fitted == ["CBCACONH", "HNCACB", "HNCACB", "joint"]
     for ours, true in zip(csv.DictReader((work / "out/shifts.csv").read_text().splitlines()), csv.DictReader(LINES)):
         for atom in "H", "N", "CA", "CB":
             assert float(ours[atom] or 0) == pytest.approx(float(true[atom] or 0), abs=0.1)
     with pytest.raises(prcalc.PrcalcError, match="add -ov"):
         run(*both)
+    first = (work / "out/hncacb.list").read_text()
+    run(*both, "-ov")
+    assert (work / "out/hncacb.list").read_text() == first
     edited = (work / "out/hsqc.list").read_text().replace("T7N", "T0N").replace("T9N", "T7N").replace("T0N", "T9N")
     (work / "edited.list").write_text(edited)
     run(*both, "--fixed", "edited.list", "-ov")
-    assert len(fitted) == 3 and (work / "out/hsqc.list").read_text() == edited
+    assert len(fitted) == 4 and (work / "out/hsqc.list").read_text() == edited
 
 
 def test_what_is_no_campaign_is_refused_before_any_fit(work):

@@ -72,11 +72,8 @@ def test_the_direct_line_and_its_derivatives(response):
         np.testing.assert_allclose(found[BY + kind], slope, atol=0.02 * abs(slope).max())
 
 
-def test_a_shared_parameter_is_pooled_by_its_precision_and_then_held(response):
-    parts = [Shared({"D0.centre": np.array([ppm])}, {"D0.centre": np.array([e])}) for ppm, e in ((51, 0.1), (52, 0.2))]
-    pooled = Shared.pooled(parts)
-    assert pooled.values["D0.centre"] == pytest.approx(51.2) and pooled.errors["D0.centre"] == pytest.approx(125**-0.5)
+def test_a_shared_parameter_is_held(response):
     start = response.usual(np.array([[40.0, 0, 300]]), np.ones(1))
-    held = pooled.held(response, start)
+    held = Shared({"D0.centre": np.array([51.2])}).held(response, start)
     assert response.points.samples.ppm_of(held.centres)[0, 1:] == pytest.approx([51.2, 53])
     assert start.free - held.free == 1 << parameter(1, 0)
