@@ -143,22 +143,29 @@ def fit_samples(
     couplings_hz: Mapping[int, float] | None = None,
     anchors: Anchors | None = None,
     rough: bool = False,
+    start: State | None = None,
 ) -> Fit:
     """Given `slices`, only the peaks in and around them are found; all else comes from the whole set.
 
     `couplings_hz` are by axis, where the direct one is 0. A `rough` fit takes plain peaks alone, and so leaves whatever
-    a fault in the data adds to them.
+    a fault in the data adds to them. `start` has been `prepared` already.
     """
     wanted = range(samples.slices) if slices is None else slices
-    _require_span(samples)
-    state = learnt(started(samples, couplings_hz), threads, couplings_hz or {}, rough)
-    if not rough:
-        prior = replace(state.response.prior, broadest=TUNING.broadest + 1)
-        state = replace(state, response=replace(state.response, prior=prior))
+    state = start or prepared(samples, threads, couplings_hz, rough)
     if anchors:
         anchors = anchors.aligned(state.response, state.components)
         state = replace(state, criterion=anchors.relieving(state.response, state.criterion))
     return replace(listed(explained(state, wanted, threads, pilot_zones(state)[1]), wanted, threads), anchors=anchors)
+
+
+def prepared(samples: Samples, threads: int, couplings_hz: Mapping[int, float] | None, rough: bool = False) -> State:
+    """All that is learnt from the whole set. `formats/learnt.py` stores it by its dataclass fields."""
+    _require_span(samples)
+    state = learnt(started(samples, couplings_hz), threads, couplings_hz or {}, rough)
+    if rough:
+        return state
+    prior = replace(state.response.prior, broadest=TUNING.broadest + 1)
+    return replace(state, response=replace(state.response, prior=prior))
 
 
 def listed(state: State, slices: range, threads: int) -> Fit:

@@ -10,6 +10,7 @@ from prcalc.fitting.fit import Fit, fit_samples
 from prcalc.fitting.given import fitted_at, require_positions
 from prcalc.fitting.listing.anchors import Anchors
 from prcalc.fitting.listing.warnings import warn
+from prcalc.fitting.solver.sweep import State
 from prcalc.model import limits
 from prcalc.model.arrays import Array
 from prcalc.model.assignments import label_of
@@ -57,12 +58,17 @@ class Guide:
 
 
 def guided_fit(
-    samples: Samples, guide: Guide, threads: int, slices: range, couplings_hz: Mapping[int, float] | None = None
+    samples: Samples,
+    guide: Guide,
+    threads: int,
+    slices: range,
+    couplings_hz: Mapping[int, float] | None = None,
+    start: State | None = None,
 ) -> tuple[Fit, PeakTable]:
     """The fit, with its warnings given; and the list for the user, of the peaks in `slices` or of all given rows."""
     table, chosen = guide.anchor, guide.anchored_axes
     anchors = None if table is None else Anchors.of(samples, chosen, table)
-    found = fit_samples(samples, threads, slices, couplings_hz=couplings_hz, anchors=anchors)
+    found = fit_samples(samples, threads, slices, couplings_hz=couplings_hz, anchors=anchors, start=start)
     warn(found)
     if guide.at is not None:
         return fitted_at(found, guide.at, threads)

@@ -81,15 +81,17 @@ def swept(state: State, zones: Iterable[int], threads: int, work: Callable[[Solv
     return replace(state, components=components)
 
 
+def roughly(solver: Solver) -> None:
+    """Finds a zone's strong peaks."""
+    for _ in range(2):
+        solver.add()
+        solver.zone.settle(2)
+
+
 def explained(state: State, slices: range, threads: int, begun: Iterable[int]) -> State:
     """With all components in and around `slices`. The zones that were `begun` have their strong ones already."""
     zones, response = state.bearing_on(slices), state.response
     wide = RaySearch(response, TUNING.beyond) if response.points.samples.on_rays else None
-
-    def roughly(solver: Solver) -> None:
-        for _ in range(2):
-            solver.add()
-            solver.zone.settle(2)
 
     def thoroughly(solver: Solver) -> None:
         solver.explain()

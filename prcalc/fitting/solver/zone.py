@@ -33,11 +33,15 @@ class Extent:
         return np.asarray((components.slice > self.moved[0]) & (components.slice < self.moved[1]))
 
 
-def extents(slices: int, linewidth: float) -> list[Extent]:
-    """Zones that are not neighbours move different components, so every other one can be fitted at once."""
+def extents(slices: int, linewidth: float, part: range | None = None) -> list[Extent]:
+    """Zones that are not neighbours move different components, so every other one can be fitted at once.
+
+    They cover all slices, or only a `part` of them.
+    """
+    part = part or range(slices)
     searched, moved, held = (margin * linewidth for margin in MARGINS)
     size = max(int((TRACES - 1) * linewidth / TUNING.traces_per_line - 2 * searched), 1)
-    edges = np.linspace(0, slices, -(-slices // size) + 1).round().astype(int).tolist()
+    edges = np.linspace(part.start, part.stop, -(-len(part) // size) + 1).round().astype(int).tolist()
     return [
         Extent(
             core=range(start, stop),
