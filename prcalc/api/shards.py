@@ -48,20 +48,24 @@ def parse_shard(text: str) -> Shard:
 
 
 def fingerprinted(shard: Shard, projections: ProjectionSet | ScatteredSet, options: Mapping[str, Any]) -> Shard:
-    """With a digest of all that the result depends on. File names are no part of it, as nodes may see other paths."""
-    digest = hashlib.sha256(repr((_program(), shard.count, sorted(options.items()))).encode())
+    return replace(shard, fingerprint=fingerprint(projections, {**options, "shards": shard.count}))
+
+
+def fingerprint(projections: ProjectionSet | ScatteredSet, options: Mapping[str, Any]) -> str:
+    """A digest of all that a result depends on. File names are no part of it, as nodes may see other paths."""
+    digest = hashlib.sha256(repr((_program(), sorted(options.items()))).encode())
     if isinstance(projections, ScatteredSet):
         digest.update(repr((projections.all_axes, projections.grid, projections.half_dwell)).encode())
         digest.update(np.ascontiguousarray(projections.schedule, "<i8").data)
         digest.update(np.ascontiguousarray(projections.values).data)
-        return replace(shard, fingerprint=digest.hexdigest()[:16])
+        return digest.hexdigest()[:16]
     digest.update(repr((projections.all_axes, projections.height_scale)).encode())
     for one in projections.projections:
         # Rounded, since cosines may differ in the last bit from one CPU to another.
         direction = [round(float(cosine), 6) + 0.0 for cosine in one.direction]
         digest.update(repr((direction, one.tilt, one.tilt.processing, one.fold_sign)).encode())
         digest.update(np.ascontiguousarray(one.data).data)
-    return replace(shard, fingerprint=digest.hexdigest()[:16])
+    return digest.hexdigest()[:16]
 
 
 def _program() -> str:

@@ -20,8 +20,9 @@ from prcalc.cli import base, per_axis
             "prcalc fit -in noisy --at hnco.tab -out measured.tab",
         ),
         (
-            "A fit in two shards, joined into a list for Sparky.",
-            "for i in 1 2; do prcalc fit -in noisy --shard $i/2 -out 'fitted{shard}.tab'; done\n"
+            "A fit in two shards, which learn the flaws only once, joined into a list for Sparky.",
+            "prcalc fit -in noisy --learn -out learnt.npz\n"
+            "for i in 1 2; do prcalc fit -in noisy --learnt learnt.npz --shard $i/2 -out 'fitted{shard}.tab'; done\n"
             "prcalc merge fitted1.tab fitted2.tab -out fitted.list",
         ),
     ],
@@ -54,6 +55,8 @@ from prcalc.cli import base, per_axis
 @base.table_axes_option
 @base.threads_option
 @base.shard_option
+@click.option("--learn", is_flag=True, help="Write what every shard would have to learn first, in place of the peaks.")
+@click.option("--learnt", metavar="FILE", help="From --learn, with the same data and --coupling; saves a shard time.")
 @base.skip_existing_option
 def COMMAND(source: str, experiment: str | None, target: str, **options: Any) -> None:
     """Find the peaks by fitting all the data together, with no spectrum in between.

@@ -10,7 +10,7 @@ _prcalc() {
     check) words='-in --experiment -out -ov --against --axes --json --fix --threads -verb --log -help' ;;
     reconstruct) words='-in --experiment -out -ov --format --method --size --region --around --margin --axes --smooth --shard --skip-existing --dry-run --tmp --threads -verb --log -help --literal --groups -k --exact --width --signed --smoothness --sparsity --aim --seed --sweeps --chains --max-peaks --lineshape --width-spread --peaks --trace --block --update --occupancy --std --anchor --at --residual --window --extend --time-domain' ;;
     peaks) words='-in -out -ov --format --threshold --region --truth --axes -verb --log -help' ;;
-    fit) words='-in --experiment -out -ov --format --anchor --at --coupling --region --truth --axes --threads --shard --skip-existing -verb --log -help' ;;
+    fit) words='-in --experiment -out -ov --format --anchor --at --coupling --region --truth --axes --threads --shard --learn --learnt --skip-existing -verb --log -help' ;;
     merge) words='-out -ov --format -verb --log -help' ;;
     convert) words='-in -out -ov --format --experiment --axes --region --shift -verb --log -help' ;;
     series) words='--at --delays --cycle --no-scale --track --experiment --axes -out -ov --format --threads -verb --log -help' ;;

@@ -40,6 +40,7 @@ def submit(directory, scheduler, count, job):
     line = f'{EXAMPLES}/cluster/{scheduler}.sh {count} "it\'s a set" {job}'
     done = shell(line, directory, env=ENV | {"PATH": f"{directory}:{ENV['PATH']}"})
     assert "prcalc compile: ready" in done.stderr
+    assert ("need not be learnt again" in done.stderr) == (" fit " in job)
     return read_projections(directory / "it's a set")
 
 
@@ -53,7 +54,7 @@ def test_submit_scripts_give_the_unsharded_spectrum(tmp_path, scheduler):
 
 
 def test_a_fit_in_one_task_is_no_array_for_pbs(tmp_path):
-    given = submit(tmp_path, "pbs", 1, "out.tab fit")
+    given = submit(tmp_path, "pbs", 1, "out.tab fit -verb")
     np.testing.assert_allclose(read_peaks(tmp_path / "out.tab").ppm, fit(given).ppm, atol=1e-3)
 
 

@@ -103,13 +103,13 @@ def test_a_sharded_fit_survives_a_deleted_task(grid_engine, tmp_path):
     assert re.search(r"hard resource_list:\s+mem_free=2000M", run(f"qstat -j {array}"))
     run(f"qdel {array} -t 2 && qmod -e q")
     wait_for(lambda: not run("qstat"), "the array and its merge")
-    assert "ready in" in next(work.glob("prcalc-compile.o*")).read_text()
+    assert "ready in" in next(work.glob("prcalc-prepare.o*")).read_text()
     assert next(work.glob("prcalc-merge.o*")).read_text().strip().endswith("resubmit 2")
-    first_written = (work / "1.tab").stat().st_mtime_ns
+    first_written = [(work / name).stat().st_mtime_ns for name in ("learnt.npz", "1.tab")]
 
     run(submit)
     wait_for(lambda: not run("qstat"), "the second array and its merge")
-    assert (work / "1.tab").stat().st_mtime_ns == first_written
+    assert [(work / name).stat().st_mtime_ns for name in ("learnt.npz", "1.tab")] == first_written
     run("prcalc fit -in 'a set' -out whole.tab")
     merged, whole = (read_peaks(tmp_path / name).ppm for name in ("it's.tab", "whole.tab"))
     assert len(merged) == len(whole)

@@ -12,7 +12,7 @@ import pytest
 from support import ENV, EXAMPLES, shell
 from support.waiting import wait_for
 
-from prcalc import read_spectrum
+from prcalc import read_peaks, read_spectrum
 
 CONFIGURATION = """ClusterName=test
 SlurmctldHost={host}(127.0.0.1)
@@ -102,7 +102,18 @@ def test_an_array_survives_a_killed_task(slurm):
     run(f"ARRAY=3 {submit}")
     wait_for(lambda: not run("squeue -h"), "the resubmitted task and its merge")
     run(f"prcalc reconstruct -in set {options} -out whole.ft3")
-    assert "ready in" in (work / "out.ft3.shards/compile.log").read_text()
+    assert "ready in" in (work / "out.ft3.shards/prepare.log").read_text()
     merged, whole = (read_spectrum(work / name) for name in ("out.ft3", "whole.ft3"))
     assert merged.axes == whole.axes
     np.testing.assert_allclose(merged.array(), whole.array(), atol=1e-5 * whole.array().max())
+
+
+def test_the_tasks_of_a_fit_wait_for_the_job_that_learns(slurm):
+    run, work = slurm
+    run(f"prcalc simulate -in {EXAMPLES}/hnco.tab --experiment {EXAMPLES}/hnco.toml --projections --snr 30 -out set")
+    run(f"{EXAMPLES}/cluster/slurm.sh 3 set out.tab fit --coupling N=0 -verb")
+    wait_for(lambda: not run("squeue -h"), "the three jobs")
+    assert all("need not be learnt again" in (work / f"out.tab.shards/{task}.log").read_text() for task in (1, 2, 3))
+    run("prcalc fit -in set --coupling N=0 -out whole.tab")
+    merged, whole = (read_peaks(work / name).ppm for name in ("out.tab", "whole.tab"))
+    assert len(merged) == len(whole) and abs(merged[:, None] - whole).max(2).min(0).max() < 0.01

@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import shell
+from support import SAMPLES, shell
 from support.radial import Truth, pairwise_tilts, planar, record
 
 import prcalc
 from prcalc.api.fit import fit_files
 from prcalc.api.merge import merge_files
 from prcalc.errors import OptionError, PrcalcError
+from prcalc.fitting.shards import borders
+from prcalc.processing.samples import samples_of
 
 SIX = planar(30, 55)
 TRUTH = Truth.random(80, slices=200, seed=9, signs=True)
@@ -21,6 +23,12 @@ def directory(tmp_path_factory):
     place = tmp_path_factory.mktemp("fit") / "set"
     prcalc.write_projections(record(TRUTH, SIX, slices=200, gain=np.linspace(0.9, 1.1, 6)), place)
     return place
+
+
+@pytest.fixture(scope="module")
+def learnt(directory):
+    run(directory, directory.with_name("learnt.npz"), learn=True)
+    return directory.with_name("learnt.npz")
 
 
 def run(source, target, **options):
@@ -36,10 +44,12 @@ def test_a_stream_in_and_a_table_out(directory, tmp_path):
     assert (np.diff(abs(peaks.height)) <= 0).all()
 
 
-def test_merged_shards_are_the_whole_table(directory, tmp_path):
+def test_merged_shards_are_the_whole_table(directory, learnt, tmp_path):
     run(directory, tmp_path / "whole.tab")
     for index in range(1, 6):
-        run(directory, tmp_path / "part{shard}.tab", shard=f"{index}/5")
+        run(directory, tmp_path / "part{shard}.tab", shard=f"{index}/5", learnt=learnt)
+    run(directory, tmp_path / "alone.tab", shard="3/5", threads=2)
+    assert (tmp_path / "alone.tab").read_text() == (tmp_path / "part3.tab").read_text()
     merge_files(sorted(tmp_path.glob("part*.tab")), tmp_path / "merged.tab")
     whole, merged = (prcalc.read_peaks(tmp_path / name) for name in ("whole.tab", "merged.tab"))
     assert len(merged) == len(whole) == 80
@@ -48,9 +58,40 @@ def test_merged_shards_are_the_whole_table(directory, tmp_path):
     assert (abs(merged.ppm - whole.ppm) < 0.3 * errors + 2e-5).all()
 
 
-def test_outputs_are_guarded(directory, tmp_path):
+def test_what_was_learnt_for_another_job_is_refused(directory, learnt, tmp_path):
+    prcalc.write_projections(record(TRUTH, SIX, slices=200), tmp_path / "other")
+    whole = bytearray(learnt.read_bytes())
+    (tmp_path / "cut").write_bytes(whole[:-99])
+    whole[len(whole) // 2 : len(whole) // 2 + 400] = bytes(range(200)) * 2
+    (tmp_path / "spoilt").write_bytes(whole)
+    np.savez(tmp_path / "later", header=b'{"format": "prcalc learnt", "version": 2}')
+    for source, options, message in (
+        (tmp_path / "other", {}, "learnt from other data"),
+        (directory, {"coupling": {"HN": 0}}, "another --coupling"),
+        (directory, {"learnt": SAMPLES / "learnt-v1.npz"}, "or another prcalc"),
+        (directory, {"learnt": tmp_path / "later.npz"}, "upgrade prcalc"),
+        (directory, {"learnt": tmp_path / "cut"}, "is damaged"),
+        (directory, {"learnt": tmp_path / "spoilt"}, "is damaged"),
+        (directory, {"learnt": tmp_path / "absent"}, "cannot be read"),
+    ):
+        with pytest.raises(PrcalcError, match=message):
+            run(source, tmp_path / "part.tab", **{"shard": "1/2", "learnt": learnt} | options)
+    run(directory, learnt, learn=True, skip_existing=True)
+    with pytest.raises(PrcalcError, match="-ov"):
+        run(directory, tmp_path / "spoilt", learn=True, skip_existing=True)
+
+
+def test_shards_are_narrow_where_peaks_crowd_and_never_empty():
+    samples = samples_of(record(Truth.of((-200, 312.5, -487.5, 1), (-180, -687.5, 112.5, 2)), SIX, snr=2000))
+    slices = range(3, samples.slices)
+    widths = np.diff(borders(samples, slices, 4))
+    assert widths.sum() == len(slices) and 3 * widths[1] < widths.max()
+    assert borders(samples, slices, len(slices)) == [*slices, slices.stop]
+
+
+def test_outputs_are_guarded(directory, learnt, tmp_path):
     target = tmp_path / "part.tab"
-    run(directory, target, shard="1/20")
+    run(directory, target, shard="1/20", learnt=learnt)
     written = target.stat().st_mtime_ns
     run(directory, target, shard="1/20", skip_existing=True)
     for options in {"shard": "1/20"}, {"shard": "2/20", "skip_existing": True}:

@@ -36,12 +36,12 @@ class Extent:
 def extents(slices: int, linewidth: float, part: range | None = None) -> list[Extent]:
     """Zones that are not neighbours move different components, so every other one can be fitted at once.
 
-    They cover all slices, or only a `part` of them.
+    They cover all slices, or only a `part` of them. There one long zone is quicker than two short ones.
     """
-    part = part or range(slices)
     searched, moved, held = (margin * linewidth for margin in MARGINS)
     size = max(int((TRACES - 1) * linewidth / TUNING.traces_per_line - 2 * searched), 1)
-    edges = np.linspace(part.start, part.stop, -(-len(part) // size) + 1).round().astype(int).tolist()
+    count, part = max(round(len(part) / size), 1) if part else -(-slices // size), part or range(slices)
+    edges = np.linspace(part.start, part.stop, count + 1).round().astype(int).tolist()
     return [
         Extent(
             core=range(start, stop),

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Submit a reconstruction or a fit to HTCondor: a job that compiles, an array of N tasks, and a merge.
+# Submit a reconstruction or a fit to HTCondor: a job that prepares, an array of N tasks, and a merge.
 #   htcondor.sh N PROJECTIONS OUTPUT --method hblv [more options of reconstruct]
 #   htcondor.sh N PROJECTIONS PEAKS fit [options of fit]
 # After a failure run it again: tasks whose shard is done end at once.
@@ -8,26 +8,26 @@ set -e
 here=$(cd "$(dirname "$0")" && pwd)
 . "$here/common.sh"
 
-sh "$here/job.sh" "$here/compile.sh" "$method" >"$work/compile.sh"
+sh "$here/job.sh" "$here/prepare.sh" "$method" "$projections" "$output" "$@" >"$work/prepare.sh"
 # HTCondor sets no index variable, so a task gets its number as an argument.
 sh "$here/job.sh" "$here/shard.sh" "@INDEX@/$count" "$projections" "$output" "$@" |
   sed "s/'@INDEX@/\"\$1\"'/" >"$work/task.sh"
 sh "$here/job.sh" "$here/merge.sh" "$output" "$extension" >"$work/merge.sh"
 cd "$work"
-chmod +x compile.sh task.sh merge.sh
+chmod +x prepare.sh task.sh merge.sh
 describe() {
   printf 'executable = %s.sh\narguments = $(index)\nerror = %s$(index).log\n' "$1" "$1"
   printf 'getenv = true\nshould_transfer_files = NO\nrequest_cpus = %s\nrequest_memory = %sMB\nqueue\n' "$2" "$memory_mb"
 }
-describe compile 1 >compile.sub
+describe prepare "$cpus" >prepare.sub
 describe task "$cpus" >task.sub
 describe merge 1 >merge.sub
 # Each shard is a node of its own: when one job of a node fails, DAGMan removes the node's other jobs.
 {
-  echo 'JOB compile compile.sub'
+  echo 'JOB prepare prepare.sub'
   index=0
   while [ $((index += 1)) -le "$count" ]; do
-    printf 'JOB shard%s task.sub\nVARS shard%s index="%s"\nPARENT compile CHILD shard%s\n' $index $index $index $index
+    printf 'JOB shard%s task.sub\nVARS shard%s index="%s"\nPARENT prepare CHILD shard%s\n' $index $index $index $index
   done
   echo 'FINAL merge merge.sub'
 } >prcalc.dag

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Submit a reconstruction or a fit to LSF: a job that compiles, an array of N tasks, and a merge.
+# Submit a reconstruction or a fit to LSF: a job that prepares, an array of N tasks, and a merge.
 #   lsf.sh N PROJECTIONS OUTPUT --method hblv [more options of reconstruct]
 #   lsf.sh N PROJECTIONS PEAKS fit [options of fit]
 # After a failure run it again: tasks whose shard is done end at once.
@@ -11,8 +11,9 @@ here=$(cd "$(dirname "$0")" && pwd)
 submit() {
   bsub -M "${memory_mb}MB" -R "rusage[mem=${memory_mb}MB] span[hosts=1]" "$@"
 }
-sh "$here/job.sh" "$here/compile.sh" "$method" | submit -J "prcalc-compile$$" -o "$work/compile.log"
+sh "$here/job.sh" "$here/prepare.sh" "$method" "$projections" "$output" "$@" |
+  submit -J "prcalc-prepare$$" -n "$cpus" -o "$work/prepare.log"
 sh "$here/job.sh" "$here/shard.sh" "auto/$count" "$projections" "$output" "$@" |
-  submit -J "prcalc$$[1-$count]" -n "$cpus" -w "ended(prcalc-compile$$)" -o "$work/%I.log"
+  submit -J "prcalc$$[1-$count]" -n "$cpus" -w "ended(prcalc-prepare$$)" -o "$work/%I.log"
 sh "$here/job.sh" "$here/merge.sh" "$output" "$extension" |
   submit -J prcalc-merge -w "ended(prcalc$$)" -o "$work/merge.log"

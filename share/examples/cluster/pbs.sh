@@ -1,5 +1,5 @@
 #!/bin/sh
-# Submit a reconstruction or a fit to PBS Pro or OpenPBS: a job that compiles, an array of N tasks, and a merge.
+# Submit a reconstruction or a fit to PBS Pro or OpenPBS: a job that prepares, an array of N tasks, and a merge.
 #   pbs.sh N PROJECTIONS OUTPUT --method hblv [more options of reconstruct]
 #   pbs.sh N PROJECTIONS PEAKS fit [options of fit]
 # After a failure run it again: tasks whose shard is done end at once.
@@ -15,8 +15,9 @@ submit() {
 }
 # PBS refuses an array of one task.
 [ "$count" = 1 ] && tasks= share=1/1 || tasks="-J 1-$count" share=auto/$count
-compile=$(sh "$here/job.sh" "$here/compile.sh" "$method" | submit 1 -N prcalc-compile -o "$work/compile.log")
+prepare=$(sh "$here/job.sh" "$here/prepare.sh" "$method" "$projections" "$output" "$@" |
+  submit "$cpus" -N prcalc-prepare -o "$work/prepare.log")
 array=$(sh "$here/job.sh" "$here/shard.sh" "$share" "$projections" "$output" "$@" |
-  submit "$cpus" -N prcalc $tasks -W "depend=afterany:$compile" -o "$work/")
+  submit "$cpus" -N prcalc $tasks -W "depend=afterany:$prepare" -o "$work/")
 sh "$here/job.sh" "$here/merge.sh" "$output" "$extension" |
   submit 1 -N prcalc-merge -W "depend=afterany:$array" -o "$work/merge.log"

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Submit a reconstruction or a fit to Grid Engine: a job that compiles, an array of N tasks, and a merge.
+# Submit a reconstruction or a fit to Grid Engine: a job that prepares, an array of N tasks, and a merge.
 #   sge.sh N PROJECTIONS OUTPUT --method hblv [more options of reconstruct]
 #   sge.sh N PROJECTIONS PEAKS fit [options of fit]
 # After a failure run it again: tasks whose shard is done end at once.
@@ -17,8 +17,8 @@ script() {
   sh "$here/job.sh" "$@"
 }
 [ "$cpus" = 1 ] && slots= || slots="-pe ${PE:-smp} $cpus"
-compile=$(script "$here/compile.sh" "$method" | submit -N prcalc-compile)
+prepare=$(script "$here/prepare.sh" "$method" "$projections" "$output" "$@" | submit -N prcalc-prepare $slots)
 array=$(script "$here/shard.sh" "auto/$count" "$projections" "$output" "$@" |
-  submit -N prcalc -hold_jid "$compile" -t "1-$count" $slots)
+  submit -N prcalc -hold_jid "$prepare" -t "1-$count" $slots)
 merge=$(script "$here/merge.sh" "$output" "$extension" | submit -N prcalc-merge -hold_jid "$array")
 echo "array $array merge $merge"

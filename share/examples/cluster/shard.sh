@@ -6,6 +6,7 @@ shift 3
 if [ "$1" = fit ]; then
   command=fit extension=tab
   shift
+  [ ! -f "$output.shards/learnt.npz" ] || set -- --learnt "$output.shards/learnt.npz" "$@"
 fi
 exec prcalc $command -in "$projections" --shard "$share" --skip-existing -ov \
   -out "$output.shards/{shard}.$extension" "$@"
