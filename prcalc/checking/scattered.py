@@ -21,7 +21,8 @@ from prcalc.timedomain.scattered import scattered_samples
 _REMEDY = "check that the schedule is that of this data, the order of its columns, and whether it counts from 0 or 1"
 _NOTES = (
     "scattered points have no tilts, so the error of prediction is that of every fifth point, from the others",
-    "a reversed, exchanged or wrongly referenced axis cannot show in scattered points; use --against a trusted list",
+    "a reversed axis shows only in a protein's shifts, and an exchanged or wrongly referenced one not at all; "
+    "use --against a trusted list",
 )
 
 

@@ -56,8 +56,9 @@ def COMMAND(
     share of a tilt's signal that the other tilts fail to predict. A large error with a large share explained means
     that there are too few tilts for so many peaks.
 
-    An axis that is reversed or wrongly referenced in the planes and the tilts alike cannot show in the data. To test
-    for that, give --against a peak table or spectrum that you trust. An HSQC list will do for its two axes.
+    An axis that is reversed in the planes and the tilts alike shows only in the shifts of a protein's amides, and one
+    that is wrongly referenced not at all. To test for those, give --against a peak table or spectrum that you trust.
+    An HSQC list will do for its two axes.
     """
     from pathlib import Path
 

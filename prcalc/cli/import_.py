@@ -40,7 +40,7 @@ class _OrNone(click.ParamType[Any]):
 @click.argument("directories", nargs=-1, metavar="[DIRECTORY]...")
 @click.option("-in", "--in", "named", multiple=True, metavar="PATH", help="A directory, or an experiment file of them.")
 @click.option("--experiment", metavar="FILE", help="Axes, and rows and tilts where the sequence is not in the table.")
-@output_options("Directory for the result; for an ordinary 2D experiment, or a spectrum file.")
+@output_options("Directory for the result, or for an ordinary 2D experiment a spectrum file.")
 @click.option(
     "--rays",
     type=click.IntRange(2, 10_000),
@@ -123,7 +123,7 @@ def import_(
     any other schedule gives scattered points, from one directory or several; and --rays cuts tilts from a full set.
 
     For a projection sequence of your own nothing is guessed. Give its axes with --experiment, and its angles and rows
-    either there or with --angles and --rows; or describe it once in a table of --sequences (see sequences.md).
+    either there or with --angles and --rows; or describe it once in a table of --sequences (see raw-data.md).
 
     A table of Bruker's stock programs gives the kind of experiment, the axes that are reversed, and the carriers that
     lie in constants. Shifts follow your referencing in pdata/1/procs, or else the water's shift at the temperature.

@@ -31,7 +31,7 @@ def macro_text(
     if not programs:
         other = "; with a stock pulse program, use --nuslist" if vendor == "bruker" else ""
         lacking = f"{name} does not have" if name else f"no {vendor} sequence has"
-        raise OptionError(f"--console: {lacking} the axes {labels}; label them as sequences.md does{other}")
+        raise OptionError(f"--console: {lacking} the axes {labels}; label them as raw-data.md does{other}")
     if len(set(programs.values())) > 1:
         raise OptionError(f"--console: name the sequence with --program; {', '.join(programs)} have the axes {labels}")
     return next(iter(programs.values()))

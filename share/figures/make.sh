@@ -1,5 +1,5 @@
 #!/bin/sh
-# Remakes the pictures of the manual with prcalc's commands, and prints the measurements that papers.md quotes.
+# Remakes the pictures of the manual with prcalc's commands, and prints the measurements that accuracy.md quotes.
 #
 #   sh share/figures/make.sh [PART...]     all by default; the end of this file lists them
 #
@@ -97,29 +97,28 @@ yoon7() {
     measure yoon7 3
 }
 
-overview() { # the first run of the README
-    sed -n '/^prcalc examples /,/^```$/{/^```/!p;}' "$here/../../README.md" | sh -e
-    cp demo/hnco.png "$out/overview.png"
+recipe() { # the directory in which a recipe of the manual works, its picture, and the name to give that
+    awk -v wanted="$1" '/^```/ { inside = $0 == "```sh"; next }
+        inside && /^prcalc examples / { name = $3 }
+        inside && name == wanted' "$here/../../README.md" "$here"/../doc/*.md | sh -e
+    cp "$1/$2" "$out/${3:-$2}"
 }
 
-recipe() { # the page of the manual whose commands make the picture, and the picture
-    sed -n '/^```sh$/,/^```$/{/^```/!p;}' "$here/../doc/$1.md" | sh -e
-    cp "$2" "$out"
-}
+overview() { recipe demo hnco.png overview.png; }
 
-hsqc() { recipe pictures pictures/hsqc.png; }
+hsqc() { recipe pictures hsqc.png; }
 
-backbone() { recipe backbone backbone/strips.png; }
+backbone() { recipe backbone strips.png; }
 
-series() { recipe series series/decays.png; }
+series() { recipe series decays.png; }
 
-bruker() { recipe bruker bruker/apsy.png; }
+bruker() { recipe bruker apsy.png; }
 
-varian() { recipe varian varian/projections.png; }
+varian() { recipe varian projections.png; }
 
-noesy() { recipe noesy noesy/planes.png; }
+noesy() { recipe noesy planes.png; }
 
-cluster() { recipe clusters shards/shards.png; }
+cluster() { recipe shards shards.png; }
 
 parts='ridge2 ridge3 ridge7 ridge8 yoon7 overview hsqc backbone series bruker varian noesy cluster'
 [ $# -gt 0 ] || set -- $parts

@@ -1,4 +1,4 @@
-"""Prints the tables of share/doc/papers.md. make.sh runs it, in its working directory: measure.py PART SEEDS."""
+"""Prints the tables of share/doc/accuracy.md. make.sh runs it, in its working directory: measure.py PART SEEDS."""
 
 import logging
 import sys

@@ -1,4 +1,4 @@
-"""The man pages, their examples and the completions."""
+"""The man pages, their examples, the completions, and the links and flags of the manual."""
 
 import os
 import pty
@@ -10,6 +10,8 @@ import sys
 
 import pytest
 from support import EXAMPLES, ROOT, needs_program, shell
+from support.interface import flags
+from support.manual import FENCED, PAGES, blocks
 
 import prcalc
 from prcalc.cli import pr_calc
@@ -41,26 +43,55 @@ def test_the_examples_run(name, tmp_path):
         shell(f"set -e\n{line}", tmp_path / "examples")
 
 
-def test_the_readme_pipeline_runs(tmp_path):
-    (block,) = re.findall(r"```sh\n(prcalc examples .*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
-    assert "found 67 of 67" in shell(f"set -e\n{block}", tmp_path).stderr
-
-
 def test_the_api_page_runs_and_names_all_that_is_public(tmp_path, monkeypatch):
     page = (ROOT / "share/doc/api.md").read_text()
     assert [name for name in prcalc.__all__ if not re.search(rf"`{name}\b", page) or not getattr(prcalc, name)] == []
     shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     names = {}
-    for block in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+    for block in blocks("python"):
         exec(block, names)
     assert 60 < len(names["peaks"]) < 75
 
 
-def test_links_between_pages_lead_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "share/doc").glob("*.md")]:
-        for link in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text()):
-            assert (page.parent / link).exists(), f"{page.name}: {link}"
+def anchors(page):
+    """As GitHub makes them of the headings."""
+    headings = re.findall(r"^#+ (.*)", FENCED.sub("", PAGES[page]), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_links_lead_to_a_file_and_a_heading_and_the_readme_to_every_page():
+    links = {
+        (page.name, (page.parent / (name or page.name)).resolve(), anchor)
+        for page, text in PAGES.items()
+        for name, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", text)
+    }
+    assert [(name, to, at) for name, to, at in links if not to.exists() or (at and at not in anchors(to))] == []
+    assert {to for name, to, _ in links if name == "README.md"} >= set(PAGES) - {ROOT / "README.md"}
+
+
+def test_the_pages_that_messages_help_and_scripts_name_are_there():
+    pages = {page.name: page for page in PAGES}
+    places = "prcalc/**/*.py", "prcalc/**/*.toml", "man/*/*", "share/**/*.py", "share/**/*sh", "tests/benchmarks/*.py"
+    named = {
+        (path.name, name, anchor)
+        for path in [*PAGES, *(path for place in places for path in ROOT.glob(place))]
+        for name, anchor in re.findall(r"([\w-]+\.md)\b#?([\w-]*)", path.read_text().replace("\\-", "-"))
+    }
+    lost = [(path, name, at) for path, name, at in named if name not in pages or at not in {"", *anchors(pages[name])}]
+    assert lost == [] and ("import_.py", "raw-data.md", "") in named
+
+
+def test_the_flags_in_the_manuals_sentences_are_those_of_their_command():
+    known = {name: set(flags(command)) for name, command in commands().items()}
+    of_any = set().union(*known.values(), ["--array"])  # that one is sbatch's
+    unknown = [
+        (page.name, span)
+        for page, text in PAGES.items()
+        for span in re.findall(r"`([^`]+)`", FENCED.sub("", text))
+        if not set(re.findall(r"--[a-z][\w-]*", span)) <= known.get(span.split()[0], of_any)
+    ]
+    assert unknown == []
 
 
 def test_help_imports_no_numerics():

@@ -9,12 +9,12 @@ from support.interface import interface, releases
 
 def changed_examples(kind):
     """Those that are still in today's docs are run by the tests of the manual."""
-    today = interface()[kind]
+    today = [set(blocks) for blocks in interface()[kind].values()]
     found = {
         tuple(blocks): f"{release} {name}"
         for release, shown in releases().items()
         for name, blocks in shown[kind].items()
-        if not set(blocks) <= set(today.get(name, ()))
+        if not any(set(blocks) <= shown_today for shown_today in today)
     }
     return [pytest.param(blocks, id=name) for blocks, name in found.items()]
 

@@ -56,7 +56,7 @@ def test_a_fault_in_one_member_names_its_stream(tmp_path):
 
 def test_the_manual_states_every_limit():
     """In the last cell of a row, as a whole number of its own. Limits of one value need one statement each."""
-    page = (ROOT / "share" / "doc" / "limits.md").read_text()
+    page = (ROOT / "share" / "doc" / "formats.md").read_text()
     cells = [part for cell in re.findall(r"\| ([^|]*)\|$", page, re.MULTILINE) for part in cell.split("; ")]
     numbers = [re.match(r"(?:\d+ to )?(\d+(,\d{3})*(e\+\d+)?)", cell) for cell in cells]
     stated = Counter(float(found[1].replace(",", "")) for found in numbers if found)

@@ -155,8 +155,9 @@ def test_bruker_rows_and_digital_filters(tmp_path, always, delay, kind):
 
 def test_the_manuals_descriptions_of_a_bruker_set(tmp_path):
     made.bruker(tmp_path / "raw")
-    _, listed, table = re.findall(r"```toml\n(.*?)```", (ROOT / "share/doc/sequences.md").read_text(), re.DOTALL)
-    (tmp_path / "listed.toml").write_text(listed)
+    _, table = re.findall(r"```toml\n(.*?)```", (ROOT / "share/doc/raw-data.md").read_text(), re.DOTALL)
+    listed = (ROOT / "man/man5/prcalc-experiment.5").read_text().split("-offset indent\n")[-1].split(".Ed")[0]
+    (tmp_path / "listed.toml").write_text(listed.replace("\\-", "-"))
     (tmp_path / "table.toml").write_text(table)
     assert_right(prcalc.import_tilts(experiment=tmp_path / "listed.toml"), (N, CO))
     assert_right(prcalc.import_tilts(tmp_path / "raw", sequences=[tmp_path / "table.toml"]), (N, CO))

@@ -1,9 +1,9 @@
-"""What the docs of a release show, as JSON: `python tests/support/interface.py` with its checkout installed."""
+"""What the docs of a release show, as JSON: `python -m support.interface` in tests, with its checkout installed."""
 
 import inspect
 import json
 import re
-from itertools import dropwhile
+from itertools import chain
 from pathlib import Path
 
 import click
@@ -11,14 +11,14 @@ import click
 import prcalc
 from prcalc.cli import pr_calc
 from prcalc.cli.manual import commands
-
-HOME = Path(prcalc.__file__).parents[1]
+from support.manual import HOME, PAGES, blocks, recipes, script
 
 
 def flags(command):
     """How each is given: alone, with a value, with one of some words, or as the nth argument."""
     found = {}
-    for param in command.get_params(click.Context(command, **command.context_settings)):
+    sections = command.sections(click.Context(command, **command.context_settings))  # with those of every method
+    for param in chain((one for one in command.params if isinstance(one, click.Argument)), *sections.values()):
         if isinstance(param, click.Argument):
             found[f"argument {sum(name.startswith('argument') for name in found) + 1}"] = ["value"] + ["many"] * (
                 param.nargs < 0
@@ -51,13 +51,6 @@ def has(kind, member):
     return hasattr(kind, member) or member in kind.__dataclass_fields__
 
 
-def recipe(name, page):
-    """A page's commands, from the one that fetches the examples on. Of the README, only that block."""
-    blocks = re.findall(r"```sh\n(.*?)```", page, re.DOTALL)
-    blocks = list(dropwhile(lambda block: not block.startswith("prcalc examples"), blocks))
-    return "".join(blocks[:1] if name == "README.md" else blocks)
-
-
 def releases():
     """What `interface` gave for each."""
     stored = sorted(Path(__file__).parents[1].glob("samples/release-*/interface.json"))
@@ -66,16 +59,15 @@ def releases():
 
 def interface():
     programs = {f"prcalc {name}": command for name, command in commands().items()} | {"pr-calc": pr_calc.COMMAND}
-    pages = {path.name: path.read_text() for path in (HOME / "README.md", *sorted(HOME.glob("share/doc/*.md")))}
-    page = pages["api.md"]
+    page = PAGES[HOME / "share/doc/api.md"]
     values = {name: getattr(prcalc, name) for name in prcalc.__all__}
     return {
         "commands": {name: flags(command) for name, command in programs.items()},
         "functions": {name: parameters(value) for name, value in values.items() if not isinstance(value, type)},
         "members": members(page),
         "shell": {name: [line for _, line in command.examples] for name, command in programs.items()}
-        | {name: [script] for name, text in pages.items() if (script := recipe(name, text))},
-        "python": {"api.md": re.findall(r"```python\n(.*?)```", page, re.DOTALL)},
+        | {f"recipe {name}": [script(name)] for name in recipes()},
+        "python": {"api.md": blocks("python", page)},
     }
 
 

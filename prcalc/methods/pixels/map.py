@@ -35,9 +35,9 @@ class Map(PixelMethod):
     def __init__(
         self, projections: ProjectionSet, settings: Settings, *, signed: bool, smoothness: float, sparsity: float | None
     ) -> None:
-        super().__init__(projections, settings, "map", signed, "add --signed")
+        super().__init__(projections, settings, "map", signed)
         weight = SPARSITY * (smoothness > 0) if sparsity is None else sparsity
-        self.penalty = Penalty(weight, _STIFFNESS * smoothness, signed)
+        self.penalty = Penalty(weight, _STIFFNESS * smoothness, self.signed)
 
     def planes(self, box: Box) -> Iterator[Array]:
         store = SliceStore(box, self.settings.scratch)

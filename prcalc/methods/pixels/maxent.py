@@ -30,10 +30,10 @@ class MaxEnt(PixelMethod):
     )
 
     def __init__(self, projections: ProjectionSet, settings: Settings, *, signed: bool, aim: float) -> None:
-        super().__init__(projections, settings, "maxent", signed, "add --signed")
+        super().__init__(projections, settings, "maxent", signed)
         # A grid of more axes has more places where noise can pass for a peak.
         errors = len(projections.axes) + 1
-        self.penalty = Penalty(errors / math.log(1 / DEFAULT), 0.0, signed, DEFAULT, NEGLIGIBLE)
+        self.penalty = Penalty(errors / math.log(1 / DEFAULT), 0.0, self.signed, DEFAULT, NEGLIGIBLE)
         self.aim, self.band = aim, aim * _BAND * math.sqrt(2 / self.model.counts.sum())
 
     def retune(self, fit: Solution) -> bool:

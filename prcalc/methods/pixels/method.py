@@ -18,12 +18,11 @@ from prcalc.report import log, track
 from prcalc.runtime.simd import LANES
 from prcalc.runtime.threads import ordered_map
 
-SIGNED = Option("signed", "Allow negative peaks as well as positive ones.", bool, False)
+SIGNED = Option("signed", "Allow negative peaks even if no strong one is found.", bool, False)
 
 
 class PixelMethod(Method):
-    def __init__(self, projections: ProjectionSet, settings: Settings, name: str, signed: bool, remedy: str) -> None:
-        """`remedy` is what to tell a user whose data has negative peaks."""
+    def __init__(self, projections: ProjectionSet, settings: Settings, name: str, signed: bool) -> None:
         super().__init__(projections, settings)
         grid = math.prod(axis.size for axis in projections.axes)
         limits.require(grid, limits.PLANE_POINTS, f"points in an HN slice, which {name} solves whole,")
@@ -33,8 +32,7 @@ class PixelMethod(Method):
         self.model = PixelModel(samples, calibration)
         self.model.height *= height_ratio(self.model, self.signal)
         log.debug("grid %s", self.model.shape[::-1])
-        if not signed and has_negative_peaks(self.model, calibration):
-            log.warning("%s assumes positive peaks, but the data has negative ones; %s", name, remedy)
+        self.signed = signed or has_negative_peaks(self.model, calibration)
 
     def fits(
         self, box: Box, penalty: Penalty, retune: Callable[[Solution], bool] | None = None

@@ -35,7 +35,7 @@ class Tuning:
     height_ratios: tuple[float, float] = (0.25, 4.0)  # spreading explains no more; beyond, the pilot has failed
     clear: float = 8.0  # a peak of either sign that is beyond doubt
 
-    # The warning of negative peaks
+    # Whether there are negative peaks
     suspect_slices: int = 4  # those with the deepest dips are fitted
     dip: float = 3.0  # in one projection
     negative_share: float = 0.1  # of the strong peaks; measured spectra have negative artefacts of several per cent

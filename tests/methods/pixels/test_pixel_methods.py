@@ -81,11 +81,18 @@ def test_a_region_with_other_threads_is_the_cut_from_the_whole(method):
     np.testing.assert_array_equal(part, whole[:, 4:30, 7:21])
 
 
-@METHODS
-def test_negative_peaks_are_reported_and_only_they(method, caplog):
-    assert Reconstruction(protein(SIX, signed=False)[0], method, {}).method and not caplog.text
-    assert Reconstruction(protein(SIX, signed=True)[0], method, {}).method
-    assert f"{method} assumes positive peaks, but the data has negative ones" in caplog.text
+@pytest.mark.parametrize("method", ["map", "maxent"])
+def test_negative_peaks_are_drawn_unasked(method, caplog):
+    heights = HEIGHTS * [1, -1, 1, -1]
+    offsets_hz, found = tops(record(SIX, OFFSETS_HZ, heights, axes=FINE, noise=0.03), method)
+    np.testing.assert_allclose(offsets_hz, OFFSETS_HZ[np.argsort(-HEIGHTS)], atol=25)
+    assert list(np.sign(found)) == list(np.sign(heights[np.argsort(-HEIGHTS)])) and not caplog.text
+
+
+def test_gibbs_reports_negative_peaks_and_only_them(caplog):
+    assert Reconstruction(protein(SIX, signed=False)[0], "gibbs", {}).method and not caplog.text
+    assert Reconstruction(protein(SIX, signed=True)[0], "gibbs", {}).method
+    assert "gibbs assumes positive peaks, but the data has negative ones" in caplog.text
 
 
 @METHODS
@@ -119,10 +126,10 @@ def test_plane16_with_its_doublet_and_other_seeds(method, least, case, tmp_path)
         assert score(tmp_path / str(seed), pick_peaks(spectrum))["best_f1"] >= least
 
 
-def test_measured_ubiquitin_from_six_projections(case, caplog):
-    result = score(case("ubiquitin-6"), pick_peaks(reconstruct(read_projections(case("ubiquitin-6")), "map")))
-    assert result["best_f1"] > 0.95 and result["height_r"] > 0.98
-    assert "negative" not in caplog.text
+def test_measured_ubiquitin_from_six_projections(case):
+    peaks = pick_peaks(reconstruct(read_projections(case("ubiquitin-6")), "map"))
+    result = score(case("ubiquitin-6"), peaks)
+    assert result["best_f1"] > 0.95 and result["height_r"] > 0.98 and peaks.height.min() > 0
 
 
 @pytest.mark.parametrize("method", ["maxent", "gibbs"])

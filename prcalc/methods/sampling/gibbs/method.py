@@ -22,6 +22,7 @@ from prcalc.model import limits
 from prcalc.model.arrays import Array
 from prcalc.model.projections import ProjectionSet
 from prcalc.model.region import Box
+from prcalc.report import log
 from prcalc.runtime.threads import ordered_map
 
 _SWEEPS, _PLANE_SWEEPS = 1000, 8000
@@ -74,7 +75,9 @@ class Gibbs(PixelMethod):
             raise PrcalcError("gibbs samples planes, and this set has three indirect axes; use map, maxent or rjmcmc")
         sweeps = sweeps or (_SWEEPS if projections.slices > 1 else _PLANE_SWEEPS)
         self._chains = Chains(chains, sweeps, seed, settings.threads)
-        super().__init__(projections, settings, "gibbs", False, "use rjmcmc, or map or maxent with --signed")
+        super().__init__(projections, settings, "gibbs", signed=False)
+        if self.signed:
+            log.warning("gibbs assumes positive peaks, but the data has negative ones; use rjmcmc, map or maxent")
         self._sweeps, self._occupancy = sweeps, occupancy
         table = self.model.weights.size * sum(self.model.shape)
         limits.require(table, limits.PLANE_POINTS, "time points times rows and columns for gibbs")
