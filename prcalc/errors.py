@@ -2,7 +2,7 @@
 
 import difflib
 import errno
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 
@@ -30,6 +30,20 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     known = {choice.lower(): choice for choice in choices}
     close = difflib.get_close_matches(word.lower()[:80], known, n=1)
     return f"did you mean '{known[close[0]]}'?" if close else f"use one of {', '.join(known.values())}"
+
+
+def chosen(word: str, choices: Iterable[str], what: str, option: str = "") -> str:
+    """The one of `choices` that is `word` in any letter case. Without an `option`, the word came from a file."""
+    known = {choice.lower(): choice for choice in choices}
+    if word.lower() not in known:
+        message = f"no {what} {word[:40]!r}; {suggest(word, known.values())}"
+        raise OptionError(f"{option}: {message}") if option else PrcalcError(message)
+    return known[word.lower()]
+
+
+def position(label: str, labels: Sequence[str], option: str) -> int:
+    """Of the axis that an option names."""
+    return labels.index(chosen(label, labels, "axis", option))
 
 
 @contextmanager

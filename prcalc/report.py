@@ -24,7 +24,7 @@ def track(items: Iterable[T], total: int, description: str) -> Iterable[T]:
 
 def some_of(words: Sequence[str], between: str = " ", most: int = 12) -> str:
     """For a message."""
-    return between.join(words if len(words) <= most else [*words[:most], "..."])
+    return between.join(words[:most]) + f" and {len(words) - most} more" * (len(words) > most)
 
 
 def aligned(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:

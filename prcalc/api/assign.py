@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from prcalc.api.spins import backbone_lists, report_lists, require_one_standard_input
+from prcalc.api.spins import backbone_lists, report_lists
 from prcalc.assigning.protein import Protein
 from prcalc.assigning.result import assignment_of
 from prcalc.assigning.solve import solve
 from prcalc.assigning.tuning import TUNING
 from prcalc.errors import PrcalcError
-from prcalc.formats.io.source import Place
+from prcalc.formats.io.source import Place, require_one_standard
 from prcalc.formats.peaks.columns import peak_labels, peak_numbers
 from prcalc.formats.peaks.shift_list import read_shifts
 from prcalc.formats.spins import assigned
@@ -84,7 +84,7 @@ def write_assignment(
     threads: int | None = None,
 ) -> None:
     """The options are those of the command."""
-    require_one_standard_input(anchor, fasta, fixed, predicted, *(place for _, place in lists))
+    require_one_standard(anchor, fasta, fixed, predicted, *(place for _, place in lists))
     chosen = assigned.format_of(target, format, overwrite, [HSQC, *(sequence_named(name) for name, _ in lists)])
     found = assign(
         read_list(anchor),

@@ -6,15 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from prcalc.api.raw.sets import read_anything
-from prcalc.api.split import position
-from prcalc.errors import OptionError
+from prcalc.errors import OptionError, position
 from prcalc.formats.experiment.files import read_experiment
 from prcalc.formats.io.source import Place
 from prcalc.formats.peaks.files import write_peaks
 from prcalc.formats.sets import files as sets
 from prcalc.formats.spectra.files import write_spectrum
 from prcalc.model.arrays import Array
-from prcalc.model.axis import LETTERS, Axis
+from prcalc.model.axis import Axis
 from prcalc.model.experiment import Experiment, require_distinct
 from prcalc.model.peaks import PeakTable
 from prcalc.model.projections import ProjectionSet
@@ -48,7 +47,7 @@ def convert(
             _require_labels(axes, len(found.labels))
             found = found.labelled(axes)
         if shift:
-            found = _moved_table(found, _moves_ppm(shift, found.labels))
+            found = found.moved(_moves_ppm(shift, found.labels))
         if region:
             whole, found = found, peaks_within(found, region)
             log.info("%s: %d of %d peaks lie in the region", found.name, len(found), len(whole))
@@ -61,7 +60,8 @@ def convert(
             found = replace(found, axes=tuple(replace(axis, label=label) for axis, label in zip(found.axes, axes)))
             require_distinct(found.axes)
         if shift:
-            found = replace(found, axes=_moved(found.axes, _moves_ppm(shift, [axis.label for axis in found.axes])))
+            moves_ppm = _moves_ppm(shift, [axis.label for axis in found.axes])
+            found = replace(found, axes=tuple(map(Axis.moved, found.axes, moves_ppm.tolist())))
         write_spectrum(found.cut(parse_regions(region, found.axes)), target, overwrite=overwrite, format=format)
     else:
         if axes:
@@ -81,23 +81,6 @@ def _moves_ppm(shift: Mapping[str, float], labels: Sequence[str]) -> Array:
             raise OptionError("--shift: the table does not name its columns; name them with --axes, or shift 'all'")
         moves[slice(None) if label.lower() == "all" else position(label, labels, "--shift")] += ppm
     return moves
-
-
-def _moved(axes: Sequence[Axis], moves_ppm: Array) -> tuple[Axis, ...]:
-    return tuple(replace(axis, carrier_ppm=axis.carrier_ppm + ppm) for axis, ppm in zip(axes, moves_ppm.tolist()))
-
-
-def _moved_table(table: PeakTable, moves_ppm: Array) -> PeakTable:
-    """With the further columns that are positions too."""
-    columns = dict(table.columns)
-    for letter, ppm, old in zip(LETTERS, moves_ppm, table.ppm.T):
-        for name in f"{letter}_LO", f"{letter}_HI", f"{letter}_HZ":
-            if ppm and name in columns and columns[name].dtype.kind in "if":
-                obs_mhz = np.nansum(columns[name] * old) / (old @ old or 1) if name.endswith("HZ") else 1.0
-                columns[name] = columns[name] + ppm * obs_mhz
-    spellings = {name: texts for name, texts in table.spellings.items() if columns.get(name) is table.columns.get(name)}
-    axes = table.axes and _moved(table.axes, moves_ppm)
-    return replace(table, ppm=table.ppm + moves_ppm, axes=axes, columns=columns, spellings=spellings)
 
 
 def _cut_set(found: ProjectionSet | ScatteredSet, region: Sequence[str]) -> ProjectionSet | ScatteredSet:

@@ -8,8 +8,7 @@ from prcalc.api.guides import guide_of
 from prcalc.api.ordinary import read_for_fit
 from prcalc.api.peaks import judged
 from prcalc.api.shards import fingerprint, fingerprinted, is_done, parse_shard, shard_name
-from prcalc.api.split import position
-from prcalc.errors import OptionError
+from prcalc.errors import OptionError, position
 from prcalc.fitting.guided import Guide, guided_fit
 from prcalc.fitting.shards import borders, narrowed, surveyed
 from prcalc.fitting.solver.sweep import State

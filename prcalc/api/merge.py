@@ -21,6 +21,7 @@ from prcalc.model.arrays import Array
 from prcalc.model.peaks import Table
 from prcalc.model.shard import Shard
 from prcalc.model.spectrum import Spectrum
+from prcalc.report import some_of
 
 
 def merge_files(sources: Sequence[Place], target: Place, *, overwrite: bool = False, format: str | None = None) -> None:
@@ -58,7 +59,7 @@ def _in_order(sources: Sequence[Place]) -> list[Any]:
         raise PrcalcError(f"{_listed(faults + strays)}; give the files that a run with --shard wrote")
     job = _job_meant([(shard, part.name) for shard, part in marked])
     if stale := [part.name for shard, part in marked if shard.count != job[0]]:
-        names = ", ".join(stale[:8]) + (f" and {len(stale) - 8} more" if len(stale) > 8 else "")
+        names = some_of(stale, ", ", 8)
         faults.append(f"{names}: left from a run in another number of shards than {job[0]}, so remove them")
         marked = [(shard, part) for shard, part in marked if shard.count == job[0]]
     found: dict[int, Any] = {}

@@ -26,10 +26,7 @@ def pick_peaks(spectrum: Spectrum, threshold: float | str | None = None, *, regi
     `threshold` is a height, or a multiple of the noise such as "8x". `region=["N=110:120"]` keeps the peaks in that
     part; the whole spectrum is read, as peaks outside it have artefacts within.
     """
-    if not isinstance(spectrum, Spectrum):
-        raise OptionError(f"pick_peaks takes a Spectrum, not {type(spectrum).__name__}; see read_spectrum")
     given = None if threshold is None else _threshold(threshold)
-    region = [region] if isinstance(region, str) else region
     parse_regions(region, _table_axes(spectrum))  # so that a wrong one is refused before the work
     spectrum.require_frequency_domain()
     if spectrum.shard and spectrum.shard.count > 1:

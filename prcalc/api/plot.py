@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from prcalc.api.raw.sets import read_anything
-from prcalc.errors import OptionError, PrcalcError, suggest
+from prcalc.errors import OptionError, PrcalcError, chosen
 from prcalc.formats.anything import Content, anything_from, is_one_file
 from prcalc.formats.delays import parse_delays, read_delays
 from prcalc.formats.experiment.files import FILE_NAME, read_experiment
 from prcalc.formats.io import atomic, text
-from prcalc.formats.io.source import Place, Source, is_standard
+from prcalc.formats.io.source import Place, Source, is_standard, require_one_standard
 from prcalc.formats.peaks import star, tab
 from prcalc.formats.peaks.files import read_peaks
 from prcalc.formats.sets import files as sets
@@ -92,21 +92,21 @@ def plot(
 
     Further pages that nobody asked for go beside the first: NAME-02.png and so on.
     """
-    chosen, path = _format(target, format), Path(target)
+    kind, path = _format(target, format), Path(target)
     numbered = PAGE in path.name
     if PAGE in str(path.parent):
         raise OptionError(f"{os.fspath(target)}: put {PAGE} in the name of the file, not of its directory")
     if not numbered:
-        atomic.require_free(target, overwrite, binary=chosen != "svg")
+        atomic.require_free(target, overwrite, binary=kind != "svg")
     try:
         from prcalc.plotting import page
     except ImportError as error:
         raise PrcalcError(f"pictures need matplotlib ({error}); install it with: pip install matplotlib") from None
-    with page.styled(chosen):
+    with page.styled(kind):
         is_file = not (is_standard(target) or atomic.is_device(path))
-        figures = pages_of(sources, Options(**options), paged=numbered or chosen == "pdf", splittable=is_file)
-        one_pdf = chosen == "pdf" and not numbered
-        pictures = [page.pdf_of(figures)] if one_pdf else [page.encoded(figure, chosen) for figure in figures]
+        figures = pages_of(sources, Options(**options), paged=numbered or kind == "pdf", splittable=is_file)
+        one_pdf = kind == "pdf" and not numbered
+        pictures = [page.pdf_of(figures)] if one_pdf else [page.encoded(figure, kind) for figure in figures]
     if numbered or len(pictures) > 1:
         pattern = path.name if numbered else f"{path.stem}-{PAGE}{path.suffix}"
         names = [pattern.replace(PAGE, f"{number:02d}") for number in range(1, len(pictures) + 1)]
@@ -118,17 +118,15 @@ def plot(
                 with atomic.output(stage / name, overwrite) as stream:
                     stream.write(picture)
     else:
-        with atomic.output(target, overwrite, binary=chosen != "svg", nbytes=len(pictures[0])) as stream:
+        with atomic.output(target, overwrite, binary=kind != "svg", nbytes=len(pictures[0])) as stream:
             stream.write(pictures[0])
 
 
 def _format(target: Place, format: str | None) -> str:
     suffix = "" if atomic.is_device(Path(target)) else Path(target).suffix[1:]
-    if format and format.lower() not in FORMATS:
-        raise OptionError(f"--format: no picture format '{format}'; {suggest(format, FORMATS)}")
     if not format and suffix and suffix.lower() not in FORMATS:
         raise OptionError(f"{os.fspath(target)}: the output is a picture; name it .png, .svg or .pdf")
-    return (format or suffix or "png").lower()
+    return chosen(format or suffix or "png", FORMATS, "picture format", "--format")
 
 
 def _read(place: Place, experiment: Place | None, angles: bool) -> Content | Table:
@@ -159,8 +157,7 @@ def _kind(found: Content | Table, options: Options) -> str:
 def _request(sources: Sequence[Place], options: Options, paged: bool, splittable: bool) -> Request:
     count = len(sources)
     limits.require(count, limits.PANELS, "inputs")
-    if sum(is_standard(place) for place in (*sources, *options.tables, options.strips, options.planes) if place) > 1:
-        raise OptionError("standard input can be read only once; name the other inputs as files")
+    require_one_standard(*sources, *options.tables, options.strips, options.planes)
     titles = [""] * count if options.no_titles else options.title
     if len(titles) not in (0, count) or len(options.level) not in (0, 1, count):
         raise OptionError(f"give --title once for each of the {count} inputs, and --level once or once for each")
@@ -222,12 +219,12 @@ def _with_lists(request: Request, sources: Sequence[Place], spectra: Sequence[Sp
         if Path(place).stem.lower() == stem or topspin_writer.directory_of(os.path.abspath(place)) == home
     ]
     # Where it fits none, the first spectrum says why.
-    chosen = named or [at for at, one in enumerate(spectra) if belongs(request.peaks, one, request.axes)] or [0]
-    if len(chosen) < len(spectra):
-        marked = ", ".join(spectra[at].name for at in chosen)
+    owners = named or [at for at, one in enumerate(spectra) if belongs(request.peaks, one, request.axes)] or [0]
+    if len(owners) < len(spectra):
+        marked = ", ".join(spectra[at].name for at in owners)
         log.info("%s: marks only %s; to choose, give --peaks once for each input", request.peaks.name, marked)
     return replace(
-        request, lists=dict.fromkeys(chosen[:1] if request.overlay else chosen, (request.peaks, request.axes))
+        request, lists=dict.fromkeys(owners[:1] if request.overlay else owners, (request.peaks, request.axes))
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from prcalc.formats.experiment.files import read_experiment
-from prcalc.formats.io.source import Place
+from prcalc.formats.io.source import Place, require_one_standard
 from prcalc.formats.sets import files as sets
 from prcalc.formats.spectra.files import read_spectrum
 from prcalc.model.experiment import Experiment
@@ -32,6 +32,7 @@ def project_files(
     threads: int | None,
 ) -> None:
     """The whole command, which refuses an output that cannot be written before it does any work."""
+    require_one_standard(source, experiment)
     require_room = partial(sets.require_set_writable, target, overwrite, format)
     require_room(0)
     plan = read_experiment(experiment)

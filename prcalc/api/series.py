@@ -17,7 +17,7 @@ from prcalc.fitting.series.rows import SERIES
 from prcalc.fitting.series.shifts import shift_changes
 from prcalc.fitting.series.tracked import measure_tracked
 from prcalc.fitting.tuning import TUNING
-from prcalc.formats.io.source import Place, is_standard
+from prcalc.formats.io.source import Place, require_one_standard
 from prcalc.formats.peaks.files import keeps_columns, peak_format, read_peaks, require_peaks_writable, write_peaks
 from prcalc.formats.sets.files import SparseData
 from prcalc.model import limits
@@ -26,12 +26,11 @@ from prcalc.model.axis import LETTERS, Axis
 from prcalc.model.names import names_of
 from prcalc.model.peaks import PeakTable
 from prcalc.processing.samples import samples_of
-from prcalc.report import log
+from prcalc.report import log, some_of
 from prcalc.runtime.threads import thread_count
 from prcalc.timedomain.samples import Samples
 
 _OWN_COLUMN = re.compile(r"D?(Z|HEIGHT|[XYZABC]_PPM|CSP|DELAY)_A\d+|D?RATE(_START|_END|_CHI2|_FLAG)?")
-_MOST_NAMED = 12  # rows in one message
 _CLEAR = 3.0  # standard errors from which a height can divide others
 
 
@@ -50,8 +49,7 @@ def series_files(
     format: str | None = None,
     threads: int | None = None,
 ) -> None:
-    if sum(is_standard(place) for place in (*sources, at) if place) > 1:
-        raise OptionError("only one of the sets and --at can be standard input; name files for the others")
+    require_one_standard(*sources, at)
     limits.require(len(sources), limits.SERIES_SETS, "sets in a series")
     require_peaks_writable(target, overwrite, format)
     if not keeps_columns(chosen := peak_format(target, format)):
@@ -235,6 +233,4 @@ def _inside(table: PeakTable, data: SparseData) -> Array:
 
 
 def _named(table: PeakTable, chosen: Array) -> str:
-    rows = np.flatnonzero(chosen)
-    names = " ".join(names_of(table, rows[:_MOST_NAMED], range(len(table.labels))))
-    return f"{names} and {len(rows) - _MOST_NAMED} more" if len(rows) > _MOST_NAMED else names
+    return some_of(names_of(table, np.flatnonzero(chosen), range(len(table.labels))))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from prcalc.errors import OptionError, PrcalcError, suggest
+from prcalc.errors import OptionError, PrcalcError, chosen
 from prcalc.formats.io.source import Place
 from prcalc.formats.schedule import read_schedule
 from prcalc.model.experiment import Experiment
@@ -47,8 +47,7 @@ def simulate(
         raise OptionError("--schedule gives untransformed points; leave out --projections, --tilts, --window, --points")
     if (window or points) and not (projections or tilts):
         raise OptionError("--window and --points are for time-domain signals; add --projections or --tilts")
-    if lineshape.lower() not in _SHAPES:
-        raise OptionError(f"--lineshape: no shape '{lineshape}'; {suggest(lineshape, _SHAPES)}")
+    line = _SHAPES[chosen(lineshape, _SHAPES, "shape", "--lineshape")]
     if width and (len(width) not in (1, len(wanted)) or not all(0 < hz < math.inf for hz in width)):
         raise OptionError(f"--width takes one width in Hz, or one for each of {', '.join(a.label for a in wanted)}")
     if seed < 0 or not (snr is None or snr >= 1e-6):
@@ -61,7 +60,7 @@ def simulate(
         )
     if len(wanted) > 4 and not (projections or tilts or schedule):
         raise OptionError(f"{experiment.name} has {len(wanted)} axes and a spectrum at most 4; add --projections")
-    lines = lines_of(peaks.matched(wanted, axes), wanted, _SHAPES[lineshape.lower()], width)
+    lines = lines_of(peaks.matched(wanted, axes), wanted, line, width)
     if schedule:
         counts_from = experiment.scattered.counts_from if experiment.scattered else None
         labels = [axis.label for axis in wanted[1:]]

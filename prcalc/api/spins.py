@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from prcalc.errors import OptionError, blaming
-from prcalc.formats.io.source import Place, is_standard
+from prcalc.formats.io.source import Place, require_one_standard
 from prcalc.formats.peaks.columns import peak_labels, peak_numbers
 from prcalc.formats.spins.fasta import read_fasta
 from prcalc.formats.spins.files import format_of, write_grouping
@@ -42,11 +42,6 @@ def backbone_lists(anchors: PeakTable, lists: Sequence[tuple[str, PeakTable]]) -
     return PeakList.of(HSQC, anchors), [PeakList.of(*named) for named in tables]
 
 
-def require_one_standard_input(*places: Place | None) -> None:
-    if sum(is_standard(place) for place in places if place) > 1:
-        raise OptionError("standard input can be read only once; name the other inputs as files")
-
-
 def write_spins(
     anchor: Place,
     lists: Sequence[tuple[str, Place]],
@@ -57,7 +52,7 @@ def write_spins(
     fasta: Place | None = None,
 ) -> None:
     """The options are those of the command."""
-    require_one_standard_input(anchor, fasta, *(place for _, place in lists))
+    require_one_standard(anchor, fasta, *(place for _, place in lists))
     chosen = format_of(target, format, overwrite)
     if fasta and chosen != "nef":
         raise OptionError("--fasta is for the sequence of a NEF project; leave it out, or name the output .nef")

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from prcalc.errors import OptionError, PrcalcError, blaming, suggest
+from prcalc.errors import OptionError, PrcalcError, chosen, position
 from prcalc.formats.io import atomic
 from prcalc.formats.io.source import Place
 from prcalc.formats.sets import files as sets
@@ -76,21 +76,6 @@ def write_time_domain(
     interferograms.write(_separated(tilts, mode, phase, flip, half_dwell), Path(directory), overwrite)
 
 
-def position(label: str, labels: Sequence[str], option: str) -> int:
-    """Of the axis that an option names, in any letter case."""
-    for at, known in enumerate(labels):
-        if known.lower() == label.lower():
-            return at
-    raise OptionError(f"{option}: no axis '{label}' to set; {suggest(label, labels)}")
-
-
-def mode_named(word: str, modes: Sequence[str], option: str) -> str:
-    for known in modes:
-        if known.lower() == word.lower():
-            return known
-    raise OptionError(f"{option}: no mode '{word}'; {suggest(word, modes)}")
-
-
 def _separated(
     tilts: ProjectionSet | ScatteredSet,
     mode: Mapping[str, str] | None,
@@ -100,9 +85,8 @@ def _separated(
 ) -> ProjectionSet:
     if isinstance(tilts, ScatteredSet):
         raise tilts.refusal("split")
-    with blaming(tilts.name):
-        if tilts.separated:
-            raise PrcalcError("holds projections that are separated already; leave out 'prcalc split'")
+    if tilts.separated:
+        raise PrcalcError(f"{tilts.name}: holds projections that are separated already; leave out 'prcalc split'")
     return separated(tilts, *_rows(tilts.axes, mode, phase, flip, half_dwell))
 
 
@@ -119,7 +103,7 @@ def _rows(
     for label, word in (mode or {}).items():
         if "echo" in word.lower():
             raise OptionError("--mode: echo-antiecho rows need the imaginaries; 'prcalc import' converts them")
-        modes[position(label, labels, "--mode")] = mode_named(word, (STATES, STATES_TPPI), "--mode")
+        modes[position(label, labels, "--mode")] = chosen(word, (STATES, STATES_TPPI), "mode", "--mode")
     phases = {position(label, labels, "--phase"): value for label, value in (phase or {}).items()}
     flipped = {position(label, labels, "--flip") for label in flip}
     rows = [Quadrature(name, modes.get(at, STATES), at in flipped, phases.get(at, 0)) for at, name in enumerate(labels)]

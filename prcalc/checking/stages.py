@@ -24,7 +24,7 @@ from prcalc.errors import PrcalcError
 from prcalc.model.directions import Direction, unit
 from prcalc.model.projections import ProjectionSet
 from prcalc.processing.samples import samples_of
-from prcalc.timedomain.rays import ENOUGH_SLICES
+from prcalc.timedomain.noise import ENOUGH_SLICES
 
 _REMEDY = "check the order of the files, the angles' convention and the separation of the tilts"
 

@@ -5,7 +5,6 @@ from typing import Any
 import click
 
 from prcalc.cli.base import axes_option, command, input_option, output_options, threads_option
-from prcalc.errors import OptionError
 
 
 @command(
@@ -42,8 +41,6 @@ def project(source: str, experiment: str, target: str, **options: Any) -> None:
     """
     from prcalc.api.project import project_files
 
-    if source == experiment == "-":
-        raise OptionError("the spectrum and the experiment cannot both come from standard input; name one with -in")
     project_files(source, experiment, target, **options)
 
 

@@ -110,13 +110,13 @@ def simulate(
     from prcalc.api.shifts import experiment_for, peaks_from_shifts
     from prcalc.api.simulate import simulate as run
     from prcalc.formats.experiment.files import read_experiment, read_for_schedule
+    from prcalc.formats.io.source import require_one_standard
     from prcalc.formats.peaks.files import SUFFIXES, WRITERS, read_peaks, write_peaks
     from prcalc.formats.sets import files as sets
     from prcalc.formats.spectra import files as spectra
     from prcalc.model.spectrum import Spectrum
 
-    if [source, experiment, options["schedule"]].count("-") > 1:
-        raise OptionError("two inputs cannot both come from standard input; name the peaks with -in")
+    require_one_standard(source, experiment, options["schedule"])
     if sequence and options["axes"]:
         raise OptionError("--axes names the columns of a peak table; leave it out with --sequence")
     projected = options["projections"] or options["tilts"]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from prcalc.errors import OptionError
+from prcalc.errors import OptionError, blaming
 from prcalc.formats.io import delimited
 from prcalc.formats.io.source import Place, Source
 from prcalc.formats.io.text import read_text
@@ -14,6 +14,7 @@ from prcalc.model import limits
 from prcalc.model.arrays import Array
 
 _UNIT = re.compile(r"(.*?)\s*(s|ms?|[uµμ]s?)?")
+_TITLE = re.compile(r"(delay|time|tau|vd)s?([ _/(\[]+(?P<unit>[muµμ]?s)[)\]]?)?", re.IGNORECASE)
 _SECONDS = {"s": 1.0, "m": 1e-3}  # and microseconds
 
 
@@ -41,8 +42,16 @@ def parse_delays(words: Sequence[str], name: str) -> tuple[Array, bool]:
 
 
 def read_delays(place: Place) -> tuple[Array, bool]:
-    """As `parse_delays`, from a file with one on each line. Those of a vdlist are times in any case."""
+    """As `parse_delays`, from a file with one on each line, or from a table's column. A vdlist's are always times."""
     with Source(place) as source:
-        lines = read_text(source, "a list of delays", limits.DESCRIPTION_BYTES).split("\n")
-    values, timed = parse_delays([line for line in lines if not delimited.is_comment(line)], source.name)
+        text = read_text(source, "a list of delays", limits.DESCRIPTION_BYTES)
+    words = [line for line in text.split("\n") if not delimited.is_comment(line)]
+    with blaming(source.name):
+        titled = words and not re.match(r"\s*[-+.\d]", words[0])
+        sheet = titled and delimited.read_sheet(text, lambda cells: sum(map(bool, map(_TITLE.fullmatch, cells))) == 1)
+    if sheet:
+        at, title = next((at, found) for at, cell in enumerate(sheet.titles) if (found := _TITLE.fullmatch(cell)))
+        unit = (title["unit"] or "".join(sheet.units[at : at + 1])).lower()
+        words = [cell + unit * cell[-1:].isdigit() for cell in sheet.cells(at)]
+    values, timed = parse_delays(words, source.name)
     return values, timed or source.name.endswith("vdlist")

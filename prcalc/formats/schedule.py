@@ -13,6 +13,7 @@ from prcalc.formats.io.text import read_text
 from prcalc.model import limits
 from prcalc.model.arrays import Array
 from prcalc.model.nuclei import nucleus_of_label
+from prcalc.model.scattered import likely_start
 from prcalc.report import log
 
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|(?<!\w)!|//|^```")  # a spreadsheet's #VALUE! is no comment
@@ -45,7 +46,7 @@ def read_schedule(
             log.info("%s: its columns are taken by their titles, in the order %s", source.name, ", ".join(labels))
             points = points[:, order]
         if counts_from is None:
-            counts_from = _likely_start(points, source.name)
+            counts_from = likely_start(points, source.name)
         if points.min() < counts_from:
             raise PrcalcError("has an increment 0, so it does not count from 1; correct 'counts_from'")
     return points - counts_from
@@ -55,6 +56,7 @@ def _points(text: str) -> tuple[Array, list[str]]:
     """And the words of the last line above them, which may be their titles."""
     rows: list[list[int]] = []
     titles: list[str] = []
+    named = 0  # in a table with a further column, such as remarks: the axes before it
     for number, line in enumerate(text.split("\n"), 1):
         content = _COMMENT.split(line, maxsplit=1)[0]
         if _DECIMAL_COMMA.fullmatch(content):
@@ -63,7 +65,11 @@ def _points(text: str) -> tuple[Array, list[str]]:
         if not words or (not rows and _is_title(words)):
             if not rows and re.search("[a-zA-Z]", line):
                 titles = [word for word in re.findall(r"\w+", line.lower()) if not _FILLER.fullmatch(word)]
+                others = [at for at, title in enumerate(titles) if not _AXIS.fullmatch(title)]
+                named = others[0] if others and re.search("[,;\t]", line) else 0
             continue
+        if 0 < named < len(words) and _is_word(words[named]):
+            del words[named:]
         for word in words:
             if not (_INCREMENT.fullmatch(word) and float(word).is_integer()):
                 raise PrcalcError(f"line {number} has {word[:40]!r}; give increments as whole numbers from 0")
@@ -76,7 +82,7 @@ def _points(text: str) -> tuple[Array, list[str]]:
         limits.require(len(rows), limits.SCHEDULE_POINTS, "points in a schedule")
     if not rows:
         raise PrcalcError("holds no sampling points; give a line of increments for each, such as '0 0'")
-    return np.array(rows), titles
+    return np.array(rows), titles[:named] if named == len(rows[0]) else titles
 
 
 def _is_title(words: list[str]) -> bool:
@@ -109,16 +115,6 @@ def _order(titles: Sequence[str], labels: Sequence[str]) -> tuple[int, ...]:
             f"its titles {', '.join(titles)} do not fit the axes {', '.join(labels)}; correct or remove them"
         )
     return max(fitting, key=fitting.__getitem__)
-
-
-def _likely_start(points: Array, name: str) -> int:
-    if points.min() == 0:
-        return 0
-    if (points == 1).all(axis=1).any():
-        log.info("%s: has no 0 and has the point 1, so it is taken to count from 1", name)
-        return 1
-    log.warning("%s: lacks the first point, and is taken to count from 0; if that is wrong, subtract 1", name)
-    return 0
 
 
 def schedule_text(schedule: Array) -> str:

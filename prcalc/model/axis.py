@@ -12,6 +12,7 @@ from prcalc.model.arrays import Array
 from prcalc.model.lineshape import Window
 
 LETTERS = "XYZABC"
+_FILLED_SHARE = 0.6  # time points over size; just past a half, a window leaves little to lose
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,16 @@ class Axis:
         return self.full_size != self.size
 
     @property
+    def time_points(self) -> int:
+        """Complex ones; if no record says, so many that its size is one zero filling."""
+        return self.processing.points or max(self.full_size // 2, 1)
+
+    @property
+    def zero_filled(self) -> bool:
+        """Whether its real points hold all that was recorded."""
+        return self.processing.points <= _FILLED_SHARE * self.full_size
+
+    @property
     def acquired_sw_hz(self) -> float:
         return self.step_hz * self.full_size
 
@@ -127,6 +138,10 @@ class Axis:
     def with_carrier(self, ppm: float) -> "Axis":
         """The same ppm scale, with offsets counted from `ppm`."""
         return replace(self, carrier_ppm=ppm, carrier_shift=float(self.index_of_ppm(ppm)) - self.size // 2)
+
+    def moved(self, by_ppm: float) -> "Axis":
+        """Referenced anew."""
+        return replace(self, carrier_ppm=self.carrier_ppm + by_ppm)
 
     def cut(self, kept: range) -> "Axis":
         """What is left after extracting `kept`."""

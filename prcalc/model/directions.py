@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from prcalc.errors import PrcalcError
+from prcalc.model import limits
 from prcalc.model.axis import Axis
 from prcalc.report import log
 
@@ -14,6 +15,7 @@ Direction = tuple[float, ...]
 
 _ROUNDING = 0.002
 _TOLERANCE = 0.02
+_NO_REST = 3e-4  # of a sum of squared cosines, from angles with two decimals
 _PARALLEL = 1e-3  # radians within which directions count as one
 
 
@@ -46,6 +48,13 @@ def from_angles(angles_deg: Sequence[float], place: str) -> Direction:
     if abs(length - 1) > _ROUNDING:
         log.warning("%s: angles %s are no unit vector (length %.3f); normalised, but check them", place, shown, length)
     return unit(cosines)
+
+
+def completed(angles_deg: Sequence[float | None]) -> list[float]:
+    """An angle of None follows from the others; it is 90 where they leave nothing but their rounding."""
+    rest = 1 - sum(math.cos(math.radians(angle)) ** 2 for angle in angles_deg if angle is not None)
+    last_deg = math.degrees(math.acos(math.sqrt(rest))) if rest > _NO_REST else 90.0
+    return [last_deg if angle is None else angle for angle in angles_deg]
 
 
 def from_planar_angle(angle_deg: float) -> Direction:
@@ -83,6 +92,12 @@ def angle_cells(direction: Direction) -> list[str]:
 def planned_sw_hz(direction: Sequence[float], axes: Sequence[Axis]) -> float:
     """The tilted width that folds nothing."""
     return float(sum(abs(value) * axis.sw_hz for value, axis in zip(direction, axes)))
+
+
+def require_fair_width(sw_hz: float, direction: Sequence[float], axes: Sequence[Axis], fix: str) -> None:
+    """One that is far off was given in another unit, or taken from the wrong parameter."""
+    if not 1 / limits.FOLDS <= (planned_hz := planned_sw_hz(direction, axes)) / sw_hz <= limits.FOLDS:
+        raise PrcalcError(f"its tilted axis is {sw_hz:g} Hz wide where the axes call for {planned_hz:g} Hz; {fix}")
 
 
 def span(directions: ArrayLike, count: int) -> bool:

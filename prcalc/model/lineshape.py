@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from prcalc.errors import OptionError, suggest
+from prcalc.errors import OptionError, chosen
 from prcalc.model.arrays import Array
 
 WINDOW_WIDTH = 0.85  # of the line that a cosine window leaves, times the evolution time
@@ -34,9 +34,7 @@ class Window:
     def parse(cls, text: str) -> "Window":
         """From the spelling of --window: `SP,0.5,0.98,2`, `EM,10`, `none`."""
         word, *values = (part.strip() for part in text.split(","))
-        name = next((known for known in WINDOW_PARAMETERS if known.lower() == word.lower()), None)
-        if name is None:
-            raise OptionError(f"--window: no window '{word}'; {suggest(word, WINDOW_PARAMETERS)}")
+        name = chosen(word, WINDOW_PARAMETERS, "window", "--window")
         try:
             given = [float(value) for value in values]
         except ValueError:

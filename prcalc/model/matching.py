@@ -6,7 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
-from prcalc.errors import OptionError, PrcalcError, suggest
+from prcalc.errors import OptionError, PrcalcError, position
 from prcalc.model.arrays import Array
 from prcalc.model.axis import Axis
 from prcalc.model.nuclei import nuclei
@@ -67,10 +67,7 @@ def match_axes(
 
 def named_order(names: Sequence[str], wanted: list[str]) -> tuple[int, ...]:
     """For each of `wanted`, its place in `names` (--axes)."""
-    lower = [name.lower() for name in names]
-    for name in names:
-        if name.lower() not in (label.lower() for label in wanted):
-            raise OptionError(f"--axes: no axis '{name}'; {suggest(name, wanted)}")
-    if sorted(lower) != sorted(label.lower() for label in wanted):
+    named = [position(name, wanted, "--axes") for name in names]
+    if sorted(named) != list(range(len(wanted))):
         raise OptionError(f"--axes must name each of {', '.join(wanted)} once")
-    return tuple(lower.index(label.lower()) for label in wanted)
+    return tuple(map(named.index, range(len(wanted))))

@@ -119,6 +119,18 @@ class PeakTable:
         axes = self.axes and tuple(replace(axis, label=label) for axis, label in zip(self.axes, labels))
         return replace(self, labels=labels, axes=axes)
 
+    def moved(self, by_ppm: Array) -> "PeakTable":
+        """Referenced anew: with its axes, and with the further columns that are positions too."""
+        columns = dict(self.columns)
+        for letter, ppm, old in zip(LETTERS, by_ppm, self.ppm.T):
+            for name in f"{letter}_LO", f"{letter}_HI", f"{letter}_HZ":
+                if ppm and name in columns and columns[name].dtype.kind in "if":
+                    obs_mhz = np.nansum(columns[name] * old) / (old @ old or 1) if name.endswith("HZ") else 1.0
+                    columns[name] = columns[name] + ppm * obs_mhz
+        spellings = {name: own for name, own in self.spellings.items() if columns.get(name) is self.columns.get(name)}
+        axes = self.axes and tuple(map(Axis.moved, self.axes, by_ppm.tolist()))
+        return replace(self, ppm=self.ppm + by_ppm, axes=axes, columns=columns, spellings=spellings)
+
     def offsets_hz(self, axes: Sequence[Axis]) -> Array:
         """From each carrier, shape (peaks, axes), of a table already in the order of `axes`."""
         return np.column_stack([axis.hz_of_ppm(ppm) for axis, ppm in zip(axes, self.ppm.T)])

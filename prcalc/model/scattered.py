@@ -12,6 +12,7 @@ from prcalc.model.arrays import Array
 from prcalc.model.axis import Axis
 from prcalc.model.experiment import require_distinct, require_indirect_axes
 from prcalc.model.lineshape import Window
+from prcalc.report import log
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,3 +104,14 @@ def scattered_refusal(name: str, why: str) -> PrcalcError:
 def full_grid(schedule: Array, stated: Sequence[int | None]) -> tuple[int, ...]:
     """The complex points along each axis: as stated, or else as far as the schedule reaches."""
     return tuple(points or int(last) + 1 for points, last in zip(stated, schedule.max(axis=0)))
+
+
+def likely_start(schedule: Array, name: str) -> int:
+    """The number that a schedule gives to the first increment, where nobody said."""
+    if schedule.min() == 0:
+        return 0
+    if (schedule == 1).all(axis=1).any():
+        log.info("%s: its schedule has no 0 and has the point 1, so it is taken to count from 1", name)
+        return 1
+    log.warning("%s: its schedule lacks the first point, and is taken to count from 0; if not, subtract 1", name)
+    return 0

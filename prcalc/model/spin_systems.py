@@ -98,11 +98,7 @@ class GroupedList:
     strips: Strips | None = None
 
     def moved(self, by_ppm: Array) -> "GroupedList":
-        axes = self.peaks.axes and tuple(
-            replace(axis, carrier_ppm=axis.carrier_ppm + by) for axis, by in zip(self.peaks.axes, by_ppm.tolist())
-        )
-        peaks = replace(self.peaks, ppm=self.peaks.ppm + by_ppm, axes=axes)
-        return replace(self, peaks=peaks, moved_ppm=tuple((by_ppm + self.moved_ppm).tolist()))
+        return replace(self, peaks=self.peaks.moved(by_ppm), moved_ppm=tuple((by_ppm + self.moved_ppm).tolist()))
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from prcalc.model.axis import Axis
 from prcalc.model.nuclei import nuclei, nucleus_of_shifts
 from prcalc.model.peaks import PeakTable
 from prcalc.model.region import between, find_axis, parse_value, points_in
-from prcalc.report import log
+from prcalc.report import log, some_of
 
 MARGIN_HZ = 60.0  # two or three line widths of a protein, on any nucleus
 _LEAST_POINTS = 3
@@ -46,8 +46,7 @@ def strips(
         raise PrcalcError(f"{peaks.name}: has no peak inside the spectrum; check its ppm, --axes and --region")
     if len(found) < len(peaks):
         outside = [str(row) for row in range(1, len(peaks) + 1) if row not in found]
-        listed = ", ".join(outside[:10]) + ", ..." * (len(outside) > 10)
-        log.warning("%s: rows outside the spectrum get no region: %s", peaks.name, listed)
+        log.warning("%s: rows outside the spectrum get no region: %s", peaks.name, some_of(outside, ", "))
     return found
 
 

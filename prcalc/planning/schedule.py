@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from prcalc.errors import OptionError, suggest
+from prcalc.errors import position
 from prcalc.model import directions
 from prcalc.model.axis import Axis
 from prcalc.model.directions import Direction
@@ -57,12 +57,9 @@ class Scheduled:
 
 def limits_s(axes: Sequence[Axis], constant_time_ms: Mapping[str, float]) -> list[float]:
     """The longest evolution time of each axis; infinite where it has no limit."""
-    labels, found = [axis.label.lower() for axis in axes], [math.inf] * len(axes)
-    for label, limit_ms in constant_time_ms.items():
-        if label.lower() not in labels:
-            raise OptionError(f"--constant-time: no axis '{label}'; {suggest(label, (axis.label for axis in axes))}")
-        found[labels.index(label.lower())] = limit_ms / 1e3
-    return found
+    labels = [axis.label for axis in axes]
+    limits_ms = {position(label, labels, "--constant-time"): ms for label, ms in constant_time_ms.items()}
+    return [limits_ms.get(at, math.inf) / 1e3 for at in range(len(axes))]
 
 
 def points_within(limit_s: float, step_s: float) -> int:
@@ -75,7 +72,7 @@ def timing(entry: Entry, experiment: Experiment, points: int | None, constant_ti
     sw_hz = entry.sw_hz or directions.planned_sw_hz(entry.direction, experiment.axes)
     allowed = [points_within(s, abs(n) / sw_hz) for s, n in zip(longest_s, entry.direction) if n and s < math.inf]
     layers = tuple(
-        min(axis.processing.points or max(axis.size // 2, 1), points_within(limit_s, 1 / axis.sw_hz))
+        min(axis.time_points, points_within(limit_s, 1 / axis.sw_hz))
         for axis, limit_s in zip(experiment.untilted, longest_s[len(experiment.axes) :])
     )
     wanted = points or entry.points or POINTS

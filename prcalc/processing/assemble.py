@@ -12,7 +12,7 @@ from prcalc.model.axis import Axis
 from prcalc.model.experiment import Entry, Experiment, require_distinct, spectrum_axes
 from prcalc.model.projections import Projection, ProjectionSet
 from prcalc.processing.orientation import Stored, has_width, oriented
-from prcalc.report import log
+from prcalc.report import log, some_of
 from prcalc.timedomain.transforms import phased
 
 
@@ -69,10 +69,10 @@ def _warn_of_lost_records(
     ]
     if narrow:
         log.warning(
-            "%s%s: narrower than planned, and taken as folded. This format does not record an extraction: if the "
+            "%s: narrower than planned, and taken as folded. This format does not record an extraction: if the "
             "tilted axis was extracted, use the NMRPipe files; if not, give its 'sw' to silence this",
-            narrow[0], f" and {len(narrow) - 1} more" * (len(narrow) > 1),
-        )  # fmt: skip
+            some_of(narrow, most=1),
+        )
 
 
 def _corrected(projection: Projection, entry: Entry, factor: float, experiment: Experiment) -> Projection:
@@ -92,12 +92,8 @@ def _corrected(projection: Projection, entry: Entry, factor: float, experiment: 
     if entry.points:
         tilt = replace(tilt, processing=replace(tilt.processing, points=entry.points))
     tilt = replace(tilt, carrier_shift=tilt.carrier_shift + entry.shift_hz / tilt.step_hz)
-    planned = directions.planned_sw_hz(entry.direction, experiment.axes)
-    if not 1 / limits.FOLDS <= planned / tilt.acquired_sw_hz <= limits.FOLDS:
-        raise PrcalcError(
-            f"its tilted axis is {tilt.acquired_sw_hz:g} Hz wide where the axes call for {planned:g} Hz; "
-            "check that every 'sw' is in Hz, or give this entry its true 'sw'"
-        )
+    fix = "check that every 'sw' is in Hz, or give this entry its true 'sw'"
+    directions.require_fair_width(tilt.acquired_sw_hz, entry.direction, experiment.axes, fix)
     limits.require(tilt.full_size * data.shape[1], limits.PLANE_POINTS, "points before extraction")
     if float(abs(data).max()) * abs(factor * entry.scale) > limits.PROJECTION_VALUE:
         raise PrcalcError(
@@ -145,8 +141,8 @@ def _on_one_axis(
     common_part = common.cut(range(int(kept.argmax()), int(kept.argmax() + kept.sum())))
     odd = [p.name for own, p in zip(axes, projections) if not common.same_grid(own)]
     log.warning(
-        "%s%s: %s axis unlike the others'; resampled, and all cut to the shared %.3f to %.3f ppm",
-        odd[0], f" and {len(odd) - 1} more" * (len(odd) > 1), what, *common_part.ppm([common_part.size - 1, 0]),
+        "%s: %s axis unlike the others'; resampled, and all cut to the shared %.3f to %.3f ppm",
+        some_of(odd, most=1), what, *common_part.ppm([common_part.size - 1, 0]),
     )  # fmt: skip
     at = [own.index_of_ppm(common_part.ppm()) for own in axes]
     return common_part, [replace(p, data=_resampled(p.data, index, along)) for p, index in zip(projections, at)]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from prcalc.errors import OptionError, PrcalcError
+from prcalc.errors import OptionError, PrcalcError, blaming
 from prcalc.model import directions, limits
 from prcalc.model.arrays import Array
 from prcalc.model.axis import Axis, Processing, nice_size
@@ -59,12 +59,9 @@ def _finite(values: Array, name: str) -> Array:
 
 
 def _projection(tilt: RawTilt, data: Array, axes: Sequence[Axis]) -> Projection:
-    planned = directions.planned_sw_hz(tilt.direction, axes)
-    if not 1 / limits.FOLDS <= planned / tilt.sw_hz <= limits.FOLDS:
-        raise PrcalcError(
-            f"{tilt.name}: is {tilt.sw_hz:g} Hz wide ({tilt.width_source}) where the axes call for {planned:g} Hz; "
-            "name the right parameter with --width"
-        )
+    with blaming(tilt.name):
+        fix = f"that width is {tilt.width_source}, so name the right parameter with --width"
+        directions.require_fair_width(tilt.sw_hz, tilt.direction, axes, fix)
     axis = quadrature.tilted_axis(tilt.direction, axes, tilt.sw_hz, len(data), Processing(tilt.increments))
     axis = replace(axis, time_domain=True)
     return Projection(tilt.name, tilt.direction, axis, data, half_dwell=tilt.half_dwell, scans=tilt.scans)

@@ -10,7 +10,6 @@ from prcalc.model.axis import Axis
 from prcalc.model.directions import Direction
 from prcalc.model.experiment import Entry
 from prcalc.model.recording import PLANNED, Nesting, PulseSequence, Recording
-from prcalc.processing import quadrature
 from prcalc.report import log
 
 _SAME_STEP = 0.01  # of the step along the ray; the console rounds each delay by far less
@@ -55,8 +54,7 @@ def _from_angles(recording: Recording, sequence: PulseSequence) -> Direction:
         )
     if not all(0 <= angle <= 90 for angle in known):
         raise PrcalcError(f"its parameters give the angles {known}; those of a tilt lie between 0 and 90 degrees")
-    rest = quadrature.remaining_angle(known)
-    return directions.from_angles([rest if angle is None else angle for angle in angles], recording.name)
+    return directions.from_angles(directions.completed(angles), recording.name)
 
 
 def _nested(recording: Recording, nesting: Nesting, labels: Sequence[str]) -> tuple[Direction, frozenset[str]]:

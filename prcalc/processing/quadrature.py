@@ -14,13 +14,6 @@ from prcalc.model.experiment import ECHO_ANTIECHO, STATES_TPPI, Quadrature
 from prcalc.report import log
 
 _SMALLEST_COSINE = 0.3  # below it, a lone cosine row is too weak to be scaled up
-_ROUNDING = 3e-4  # of a sum of squared cosines, from angles with two decimals
-
-
-def remaining_angle(angles_deg: Sequence[float]) -> float:
-    """The angle to the last axis, given those to the others; 90 where they leave nothing but their rounding."""
-    rest = 1 - sum(math.cos(math.radians(angle)) ** 2 for angle in angles_deg)
-    return math.degrees(math.acos(math.sqrt(rest))) if rest > _ROUNDING else 90.0
 
 
 def evolving(direction: Direction) -> list[int]:

@@ -6,19 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from prcalc.errors import PrcalcError
+from prcalc.model.scattered import likely_start
 from prcalc.processing.fids import RawGrid
 from prcalc.report import log
 
 
 def counted_from_zero(grids: Sequence[RawGrid]) -> list[RawGrid]:
     """The parts of one experiment are judged together, as only one of them has the first point."""
-    counts, name = np.concatenate([grid.counts for grid in grids]), grids[0].name
-    if counts.min() == 0:
+    if not likely_start(np.concatenate([grid.counts for grid in grids]), grids[0].name):
         return list(grids)
-    if not (counts == 1).all(1).any():
-        log.warning("%s: its schedule has no increment 0, and is taken to count from 0; if not, subtract 1", name)
-        return list(grids)
-    log.info("%s: its schedule has no 0 and has the point 1, so it is taken to count from 1", name)
     found = []
     for grid in grids:
         axes = (

@@ -68,11 +68,8 @@ def samplings(experiment: Experiment, separated: bool, points: int | None = None
             planned_hz = directions.planned_sw_hz(entry.direction, experiment.axes)
             name = entry.file or f"{'proj' if separated else 'tilt'}{number:03d}"
             one = Sampling(name, entry, entry.sw_hz or planned_hz, max(points or entry.points or usual, 2))
-            if not 1 / limits.FOLDS <= planned_hz / one.sw_hz <= limits.FOLDS:
-                raise PrcalcError(
-                    f"{name} has a width of {one.sw_hz:g} Hz where the axes call for {planned_hz:g} Hz; "
-                    "check that every 'sw' is in Hz"
-                )
+            with blaming(name):
+                directions.require_fair_width(one.sw_hz, entry.direction, experiment.axes, "give every 'sw' in Hz")
             found.append(one)
     return found
 

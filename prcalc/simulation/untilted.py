@@ -22,11 +22,11 @@ class Untilted:
 
     @classmethod
     def of(cls, lines: Lines, count: int, window: Window) -> "Untilted":
-        """The last `count` axes of `lines`. Unless one states its time points, its size is a zero filling."""
+        """The last `count` axes of `lines`."""
         axes, profiles, colouring = [], np.ones((1, len(lines.height))), np.ones((1, 1))
         for at in range(-count, 0):
             axis = lines.axes[at]
-            late, points = axis.processing.half_dwell, axis.processing.points or max(axis.size // 2, 1)
+            late, points = axis.processing.half_dwell, axis.time_points
             if points > axis.size:
                 raise PrcalcError(f"axis '{axis.label}' has {points} points and a size of {axis.size}; raise 'size'")
             record = Processing.of(points, window.starting(late), late)

@@ -9,6 +9,7 @@ from prcalc.model.arrays import Array
 from prcalc.model.projections import ProjectionSet
 
 MAD_TO_SIGMA = 1.4826  # of a normal sample: its standard deviation over its median absolute deviation
+ENOUGH_SLICES = 16  # with fewer, too few hold noise alone to show the window
 _CLIP, _CLIPPED_SHARE = 2.5, 0.9546  # a normal sample cut at 2.5 sigma keeps this share of its standard deviation
 _SAMPLE = 1 << 13  # values, which give the noise to about 1%
 _SIGNIFICANT = 2.5  # standard errors; a needless slice costs only time

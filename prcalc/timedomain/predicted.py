@@ -7,7 +7,8 @@ import numpy as np
 
 from prcalc.model.arrays import Array
 from prcalc.model.projections import Projection
-from prcalc.timedomain.noise import clipped_deviation
+from prcalc.report import log
+from prcalc.timedomain.noise import ENOUGH_SLICES, clipped_deviation
 from prcalc.timedomain.transforms import Fid, all_time_points
 
 _SHARES = np.linspace(0.02, 1, 99)  # of a projection's time points
@@ -16,6 +17,19 @@ _STRETCH = 0.15  # over which the noise is averaged before and after
 # Of its power, beyond what its fall so far would give. In a few slices, the peaks' tails pass for early noise.
 _DROP = {True: 5.0, False: 25.0}
 _FEWEST_POINTS = 16
+
+
+def measured_only(
+    spectra: Sequence[Projection], fids: Sequence[Fid], windows: Sequence[Array], name: str
+) -> tuple[Sequence[Fid], Sequence[Array]]:
+    """Without any predicted points."""
+    share = measured_share(spectra, fids, fids[0].values.shape[1] >= ENOUGH_SLICES)
+    if share < 1:
+        said = "%s: its noise ends after %.0f%% of the time points; the rest were predicted, and are not used"
+        log.info(said, name, 100 * share)
+    kept = [slice(round(share * len(fid.times_s)) if fid.complete else None) for fid in fids]
+    fids = [replace(fid, times_s=fid.times_s[own], values=fid.values[own]) for fid, own in zip(fids, kept)]
+    return fids, [window[own] for window, own in zip(windows, kept)]
 
 
 def measured_share(spectra: Sequence[Projection], fids: Sequence[Fid], many_slices: bool) -> float:

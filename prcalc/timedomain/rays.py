@@ -13,15 +13,13 @@ from prcalc.model.axis import Axis, nice_size
 from prcalc.model.lineshape import Window, transform
 from prcalc.model.projections import Projection, ProjectionSet
 from prcalc.model.ray import Ray
-from prcalc.report import log
 from prcalc.runtime.threads import ordered_map
-from prcalc.timedomain.noise import noise_levels
-from prcalc.timedomain.predicted import measured_share
+from prcalc.timedomain.noise import ENOUGH_SLICES, noise_levels
+from prcalc.timedomain.predicted import measured_only
 from prcalc.timedomain.samples import Group, Samples, tilt_numbers
 from prcalc.timedomain.transforms import Fid, to_time
 from prcalc.timedomain.white import Subspace, usable_points
 
-ENOUGH_SLICES = 16  # with fewer, too few hold noise alone to show the window
 _LEAST_POINTS = 3  # with fewer, a projection is flat
 _ZERO_FILLING = 3  # at least; a point then lies within a few per cent of every top
 _WINDOW_DEGREE = 6  # a polynomial that follows any usual window to a few parts in a thousand
@@ -43,22 +41,10 @@ def ray_samples(projections: ProjectionSet, threads: int = 1) -> Samples:
     levels = noise_levels(replace(projections, projections=spectra))
     extracted = sum((2 * len(fid.times_s)) ** 2 for fid in fids if not fid.complete)
     limits.require(extracted, limits.PLANE_POINTS, "pairs of time points in extracted projections")
-    windows, share = windows_of(spectra, fids), measured_share(spectra, fids, fids[0].values.shape[1] >= ENOUGH_SLICES)
-    if share < 1:
-        log.info(
-            "%s: its noise ends after %.0f%% of the time points; the rest were predicted, and are not used",
-            projections.name,
-            100 * share,
-        )
-        fids = tuple(_shortened(fid, round(share * len(fid.times_s))) for fid in fids)
-        windows = [window[: len(fid.times_s)] for window, fid in zip(windows, fids)]
-    tasks = zip(spectra, fids, windows, levels, tilt_numbers(projections.directions))
+    measured, windows = measured_only(spectra, fids, windows_of(spectra, fids), projections.name)
+    tasks = zip(spectra, measured, windows, levels, tilt_numbers(projections.directions))
     groups = ordered_map(lambda task: _group(*task), tasks, threads)
     return Samples(projections.axes, projections.direct, tuple(groups), projections.name)
-
-
-def _shortened(fid: Fid, count: int) -> Fid:
-    return replace(fid, times_s=fid.times_s[:count], values=fid.values[:count]) if fid.complete else fid
 
 
 def rough_samples(projections: ProjectionSet, slices: Array, levels: Array) -> tuple[Samples, Array]:

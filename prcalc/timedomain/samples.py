@@ -75,6 +75,7 @@ class Samples:
     direct: Axis | None
     groups: tuple[Group, ...] = field(repr=False)
     name: str = "samples"  # for messages
+    from_spectrum: bool = False  # whether they were taken back from a processed one
 
     @property
     def all_axes(self) -> tuple[Axis, ...]:

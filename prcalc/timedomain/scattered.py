@@ -35,7 +35,7 @@ def scattered_samples(data: ScatteredSet) -> Samples:
         name = " ".join(f"{'+' if sign > 0 else '-'}{axis.label}" for sign, axis in zip(signs, data.axes))
         times_s = data.times_s * signs
         groups.append(Group(f"{data.name} ({name})", 0, values, times_s, noise, window, window_known=data.window_known))
-    return Samples(data.axes, data.direct, tuple(groups), data.name)
+    return Samples(data.axes, data.direct, tuple(groups), data.name, from_spectrum=data.former_window is not None)
 
 
 def row_noise(data: ScatteredSet) -> float:

@@ -14,13 +14,12 @@ from prcalc.model.projections import Projection
 from prcalc.model.scattered import ScatteredSet
 from prcalc.model.spectrum import Spectrum
 from prcalc.report import log
-from prcalc.timedomain.predicted import measured_share
-from prcalc.timedomain.rays import ENOUGH_SLICES, windows_of
+from prcalc.timedomain.predicted import measured_only
+from prcalc.timedomain.rays import windows_of
 from prcalc.timedomain.transforms import all_time_points, to_time
 from prcalc.timedomain.white import usable_points
 
 _FEWEST_POINTS = 12  # of an indirect axis
-_FILLED_SHARE = 0.6  # time points over size; just past a half, a window leaves little to lose
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +141,7 @@ def _require_whole(axis: Axis, name: str) -> None:
         raise PrcalcError(
             f"{name}: axis '{axis.label}' has only {axis.size} points, like a series of planes; give one plane"
         )
-    if axis.processing.points > _FILLED_SHARE * axis.size:
+    if not axis.zero_filled:
         log.warning(
             "%s: axis '%s' has %d points from %d complex ones, so lines fit badly; zero-fill it to twice as many",
             *(name, axis.label, axis.size, axis.processing.points),
@@ -156,13 +155,6 @@ def _along(axis: Axis, values: Array, at: int, name: str) -> Projection:
 
 def _times_of(traces: Projection) -> _Times:
     fid = to_time(traces)
-    (window,) = windows_of([traces], [fid])
-    share = measured_share([traces], [fid], traces.data.shape[1] >= ENOUGH_SLICES)
-    if share < 1:
-        log.info(
-            "%s: on '%s' its noise ends after %.0f%% of the time points; the rest were predicted, and are not used",
-            *(traces.name, traces.tilt.label, 100 * share),
-        )
-        count = round(share * len(window))
-        fid, window = replace(fid, times_s=fid.times_s[:count]), window[:count]
+    name = f"{traces.name}, axis '{traces.tilt.label}'"
+    (fid,), (window,) = measured_only([traces], [fid], windows_of([traces], [fid]), name)
     return _Times(usable_points(traces, fid, window), window, fid.weights is not None)

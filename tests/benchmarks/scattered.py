@@ -13,7 +13,7 @@ from harness import heading, row, run
 
 # isort: split
 import numpy as np
-from support import SHARED, ist, referee, score, shell
+from support import SHARED, referee, score, shell
 
 import prcalc
 from prcalc.model.experiment import Entry, Experiment, Scattering
@@ -22,21 +22,20 @@ from prcalc.model.scattered import ScatteredSet
 
 FORMATS = SHARED / "data" / "formats"
 SEEDS = (33, 34, 35)  # the first is that of the referee's bruker-nus
-THRESHOLDS = (1.0, 3.0)  # at which soft thresholding ends, in units of the noise
 
 
 def best_ist(data, case):
-    """The best score at any last threshold and any cut of the peak list, and the CPU seconds of one reconstruction."""
-    scores, start = [], time.process_time()
-    for threshold in THRESHOLDS:
-        picked = ist.picked(ist.spectrum(data, threshold), data.all_axes)
-        scores.append(referee("score").score(case, *picked)["best_f1"])
-    return max(scores), (time.process_time() - start) / len(THRESHOLDS)
+    """The best score at any cut of the peak list, and the CPU seconds of the reconstruction."""
+    start = time.process_time()
+    spectrum = prcalc.reconstruct(data, "ist", threads=1)
+    spectrum = prcalc.Spectrum.from_array(spectrum.axes, spectrum.array())
+    seconds = time.process_time() - start
+    return score(case, prcalc.pick_peaks(spectrum, "3x"))["best_f1"], seconds
 
 
 def against_ist(place):
     heading(
-        "The measured HNCO of ubiquitin: match scores and CPU seconds. IST gets its best thresholds in hindsight.",
+        "The measured HNCO of ubiquitin: match scores and CPU seconds. The list of ist is cut in hindsight.",
         *("Points", "Added noise", "Seed", "fit", "s", "IST", "s"),
     )
     bruker = referee("bruker")

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import SHARED, cubes, ist, needs_shared, referee, score
+from support import SHARED, cubes, needs_shared, referee, score
 
 import prcalc
 from prcalc.api.fit import fit_files
@@ -56,13 +56,6 @@ def test_simulated_heights_come_back_from_a_schedule(tmp_path):
     np.savetxt(tmp_path / "nuslist", cubes.scattered(3, 80).schedule, "%d")
     found = prcalc.fit(prcalc.simulate(cubes.table(), cubes.plan(), schedule=tmp_path / "nuslist", snr=300), threads=1)
     assert np.allclose(found.height, np.sort(cubes.AMPLITUDES)[::-1], rtol=0.03)
-
-
-def test_the_benchmarks_soft_thresholding_finds_the_peaks():
-    data = cubes.scattered(2, 40, 0.02)
-    ppm, heights = ist.picked(ist.spectrum(data, 1.0), data.all_axes)
-    wanted = cubes.table(data.all_axes).ppm[np.argsort(-cubes.AMPLITUDES)]
-    assert (abs(ppm[:3] - wanted) < [0.01, 0.03, 0.3]).all() and heights[3] < 0.1 * heights[2]
 
 
 @needs_shared

@@ -52,6 +52,13 @@ def test_a_transposed_spectrum_gives_the_same_list():
     assert (abs(found.ppm - cubes.table(spectrum.axes).ppm[[0, 2, 1]]) < [0.002, 0.01, 0.08]).all()
 
 
+def test_a_doubt_does_not_send_a_spectrum_to_check(messages):
+    spectrum = processed(1)[0]
+    shuffled = np.random.default_rng(0).permutation(spectrum.array())
+    prcalc.fit(prcalc.Spectrum.from_array(spectrum.axes, shuffled), threads=1)
+    assert any("look at its phases" in said for said in messages) and "prcalc check" not in "".join(messages)
+
+
 def test_what_cannot_go_back_to_time_is_refused():
     spectrum = processed(1)[0]
     for wrong, said in (

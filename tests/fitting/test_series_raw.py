@@ -125,3 +125,11 @@ def test_a_measured_pseudo_3d_spectrum_gives_its_owners_ratios(tmp_path):
     owners = owners[np.argsort(-prcalc.read_peaks(home / "test.tab").ppm[:, 0]), 2:]
     off = abs(np.column_stack([found[f"Z_A{at}"] for at in (1, 2, 3)]) - owners).max(1)
     assert (off > 0.03).sum() <= 1
+
+
+@pytest.mark.parametrize(
+    "typed", ["# T1 delays\n10m\n0.5\n", "delay (ms)\n10\n500\n", "Sample 7\n\nexpno;Time/s\n11;0,01\n12;500m\n"]
+)
+def test_delays_as_people_type_them(tmp_path, typed):
+    (tmp_path / "delays.csv").write_text(typed)
+    assert delays_of([], 2, str(tmp_path / "delays.csv"), None) == pytest.approx([0.01, 0.5])

@@ -58,11 +58,7 @@ def with_next_tilts(
 
 def next_tilt(data: ProjectionSet, peaks: PeakTable | None) -> Direction:
     """The one that settles most doubts about the set's `peaks`; if there are none, the farthest from those recorded."""
-    recorded = [
-        Ray.regular(direction, one.tilt.acquired_sw_hz, points_of(data, one))
-        for one in data.projections
-        for direction in ([one.direction] if data.separated else angles.signed_directions(one.direction))
-    ]
+    recorded = _signed(_rays_of(data), data.separated)
     points = int(np.median([ray.points for ray in recorded]))
 
     def planned(direction: Direction) -> Ray:
@@ -81,18 +77,22 @@ def _recorded(experiment: Experiment) -> tuple[list[Ray], Axis | None]:
     if not entries:
         raise OptionError("--next adds to the tilts that are recorded; give them with --experiment FILE")
     measured = [e for e in entries if e.file and is_stored(Path(experiment.name).parent / e.file)]
-    timings = [schedule.timing(e, experiment, None, {}) for e in entries if e not in measured]
-    rays = [timing.ray for timing in timings]
+    rays = [schedule.timing(e, experiment, None, {}).ray for e in entries if e not in measured]
     if measured:
         found = set_of_files(replace(experiment, entries=tuple(measured)), experiment.name)
-        direct = found.direct
-        for one in found.projections:
-            rays.append(Ray.regular(one.direction, one.tilt.acquired_sw_hz, points_of(found, one)))
-    if not experiment.separated:
-        rays = [replace(ray, direction=one) for ray in rays for one in angles.signed_directions(ray.direction)]
+        direct, rays = found.direct, rays + _rays_of(found)
+    rays = _signed(rays, experiment.separated)
     with blaming(experiment.name):
         directions.require_span([ray.direction for ray in rays], experiment.axes)
     return rays, direct
+
+
+def _rays_of(data: ProjectionSet) -> list[Ray]:
+    return [Ray.regular(one.direction, one.tilt.acquired_sw_hz, points_of(data, one)) for one in data.projections]
+
+
+def _signed(rays: list[Ray], separated: bool) -> list[Ray]:
+    return rays if separated else [replace(r, direction=n) for r in rays for n in angles.signed_directions(r.direction)]
 
 
 def _peaks(table: PeakTable, experiment: Experiment, direct: Axis | None, names: Sequence[str] | None) -> Peaks:
@@ -115,8 +115,7 @@ def _peaks(table: PeakTable, experiment: Experiment, direct: Axis | None, names:
 
 
 def _in_line_widths(offsets_hz: Array, axis: Axis, natural_hz: float) -> Array:
-    points = axis.processing.points or max(axis.full_size // 2, 1)
-    return np.asarray(offsets_hz / np.hypot(WINDOW_WIDTH * axis.acquired_sw_hz / points, natural_hz))
+    return np.asarray(offsets_hz / np.hypot(WINDOW_WIDTH * axis.acquired_sw_hz / axis.time_points, natural_hz))
 
 
 def _ranking_text(ranking: Ranking, axes: Sequence[Axis]) -> str:

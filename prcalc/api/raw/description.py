@@ -9,8 +9,7 @@ from typing import TypeAlias
 from prcalc.api.raw.options import Options
 from prcalc.api.raw.sequence import sequence_of
 from prcalc.api.raw.sources import directories
-from prcalc.api.split import position
-from prcalc.errors import OptionError, PrcalcError, blaming
+from prcalc.errors import OptionError, PrcalcError, blaming, position
 from prcalc.formats.experiment.files import read_for_schedule
 from prcalc.formats.io.source import Place
 from prcalc.formats.vendors import converted, directory

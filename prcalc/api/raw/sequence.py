@@ -4,8 +4,7 @@ import re
 from dataclasses import replace
 
 from prcalc.api.raw.options import Options
-from prcalc.api.split import mode_named, position
-from prcalc.errors import OptionError, PrcalcError
+from prcalc.errors import OptionError, PrcalcError, chosen, position
 from prcalc.formats.vendors.sequences import read_sequences
 from prcalc.model.experiment import MODES, Experiment, Quadrature
 from prcalc.model.recording import CONVERTED, QF, PulseSequence, Recording, SequenceAxis, Value
@@ -62,7 +61,7 @@ def _with_modes(first: Recording, sequence: PulseSequence, plan: Experiment | No
     rows = {how.label: how for how in (*sequence.rows, *(plan.rows if plan else ()))}
     for word, mode in options.rows.items():
         label = labels[position(word, labels, "--rows")]
-        rows[label] = replace(rows.get(label, Quadrature(label)), mode=mode_named(mode, MODES, "--rows"))
+        rows[label] = replace(rows.get(label, Quadrature(label)), mode=chosen(mode, MODES, "mode", "--rows"))
     for axis in sequence.axes:
         if axis.label not in rows:
             dimension = first.grid().dimensions[axis.dimension or 0]
@@ -97,7 +96,7 @@ def _with_flags(sequence: PulseSequence, options: Options) -> PulseSequence:
     labels, rows = [axis.label for axis in sequence.axes], sequence.rows
     if options.rows:
         rows = tuple(
-            Quadrature(labels[position(label, labels, "--rows")], mode_named(word, MODES, "--rows"))
+            Quadrature(labels[position(label, labels, "--rows")], chosen(word, MODES, "mode", "--rows"))
             for label, word in options.rows.items()
         )
     if options.plane_rows not in (None, "all", "evolving"):

@@ -41,26 +41,21 @@ def read_data(source: Place = "-", experiment: Place | None = None) -> SparseDat
     return import_tilts(source, experiment)
 
 
-def read_separated(source: Place = "-", experiment: Place | None = None) -> SparseData:
-    """The same, with raw tilts split into their projections. Stored tilts may need the options of `split`."""
-    found = read_data(source, experiment)
-    if isinstance(found, ProjectionSet) and is_raw(source, experiment):
-        return cast(ProjectionSet, split(found))
-    return found
-
-
 def read_projections(source: Place = "-", experiment: Place | None = None) -> SparseData:
     """Read a set's directory, an experiment file, a PR-CALC control file, a stream, or raw data with the defaults.
 
     `experiment` overrides the geometry. The result is a ProjectionSet, unless the data lies on a scattered schedule.
     Stored tilts come as they are: `fit` takes them so, and `split` makes projections of them.
     """
-    return read_separated(source, experiment)
+    found = read_data(source, experiment)
+    if isinstance(found, ProjectionSet) and is_raw(source, experiment):
+        return cast(ProjectionSet, split(found))
+    return found
 
 
 def read_anything(place: Place, experiment: Place | None = None) -> anything.Content:
     """An expno that has been processed stands for its spectrum, and so does an ordinary 2D experiment."""
     if topspin.data_file(place) or not is_raw(place, experiment):
         return anything.read_anything(place, experiment)
-    found = read_separated(place, experiment)
+    found = read_projections(place, experiment)
     return split(found) if is_plane(found) else found

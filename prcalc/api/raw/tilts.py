@@ -128,7 +128,7 @@ def _assembled(
     axes, stored = [_centred(axis, job.trosy_hz) for axis in _axes(job, parts)], job.first.spectrum_axis
     direct = (replace(job.whole, processing=stored.processing) if stored else job.whole).cut(under.kept)
     direct = replace(direct, processing=replace(direct.processing, p0_deg=phases.p0_deg, p1_deg=phases.p1_deg))
-    direct = replace(direct, carrier_ppm=direct.carrier_ppm + job.trosy_hz / direct.obs_mhz)
+    direct = direct.moved(job.trosy_hz / direct.obs_mhz)
     with blaming(job.first.name):
         require_distinct([direct, *axes])
         if isinstance(parts[0], RawGrid):
@@ -139,8 +139,7 @@ def _assembled(
 
 def _centred(axis: Axis, trosy_hz: float) -> Axis:
     """The TROSY line lies downfield of the 15N shift, and upfield of the proton's."""
-    moved_hz = trosy_hz if nucleus_of_label(axis.label) == "15N" else 0.0
-    return replace(axis, carrier_ppm=axis.carrier_ppm - moved_hz / axis.obs_mhz)
+    return axis.moved(-trosy_hz / axis.obs_mhz) if nucleus_of_label(axis.label) == "15N" else axis
 
 
 def _axes(job: Description, parts: Sequence[RawData]) -> list[Axis]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from prcalc.api.raw.sets import read_separated
+from prcalc.api.raw.sets import read_projections
 from prcalc.api.reconstruct import files
 from prcalc.api.reconstruct.spectrum import Reconstruction, method_options
 from prcalc.api.shards import parse_shard
@@ -46,7 +46,7 @@ def reconstruct_files(
         raise OptionError("--at keeps the order of a whole list; leave out --peaks with --shard, and run 'prcalc fit'")
     given |= {name: read_peaks(given[name]) for name in tables}
     share = parse_shard(shard) if shard else None
-    projections = read_separated(source, experiment)
+    projections = read_projections(source, experiment)
     names = None if around else axes
     job = Reconstruction(
         projections, method, given, size=size, smooth=smooth, threads=threads, scratch=tmp, table_axes=names

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from numbers import Integral, Real
+from numbers import Real
 from pathlib import Path
 from typing import Any, cast
 
@@ -25,10 +25,8 @@ from prcalc.model.region import Box, parse_regions
 from prcalc.model.scattered import ScatteredSet
 from prcalc.model.spectrum import Spectrum, stacks
 from prcalc.operators.smoothing import Smoother
-from prcalc.report import log
+from prcalc.report import log, some_of
 from prcalc.runtime.threads import thread_count
-
-_FILLED_SHARE = 0.6  # time points over size; just past a half, a window leaves little to lose
 
 
 def reconstruct(
@@ -46,13 +44,11 @@ def reconstruct(
     The arguments are the flags of `prcalc reconstruct`: `size=(128, 128)`, `region=["N=110:120"]`, and as `options`
     those of the method that name no file, such as `k=8` or `literal=True`.
     """
-    if not isinstance(projections, ProjectionSet | ScatteredSet):
-        raise OptionError(f"reconstruct takes a ProjectionSet, not {type(projections).__name__}; see read_projections")
-    job = Reconstruction(projections, str(method).lower(), options, size=size, smooth=smooth, threads=threads)
+    job = Reconstruction(projections, method.lower(), options, size=size, smooth=smooth, threads=threads)
     for option in job.kind.options:
         if option.output and options.get(option.name):
             raise OptionError(f"'{option.name}' is a second output, which only the command writes; leave it out")
-    return job.spectrum(job.box(region or ()))
+    return job.spectrum(job.box(region))
 
 
 def method_options(method: str, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -103,10 +99,8 @@ class Reconstruction:
         self.name = method
         self.kind, self.options = registry.load(method), method_options(method, options)
         _require_suited(projections, method)
-        if smooth is not None and not (isinstance(smooth, Real) and 0 <= float(smooth) <= limits.SMOOTH_POINTS):
+        if smooth is not None and not 0 <= smooth <= limits.SMOOTH_POINTS:
             raise OptionError(f"--smooth {smooth}: give one number, from 0 to {limits.SMOOTH_POINTS} points")
-        if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
-            raise OptionError(f"--threads {threads}: give a whole number from 1")
         self.time_domain = bool(self.options.get(completion.TIME_DOMAIN.name))
         if self.time_domain and (size is not None or smooth):
             raise OptionError("--size and --smooth are for a spectrum; leave them out with --time-domain")
@@ -146,7 +140,7 @@ class Reconstruction:
         return provenance_of(self.name, self.method, self.projections)
 
     def box(self, region: Sequence[str]) -> Box:
-        return self.box_of(parse_regions([region] if isinstance(region, str) else region, self.projections.all_axes))
+        return self.box_of(parse_regions(region, self.projections.all_axes))
 
     def box_of(self, ranges: Sequence[range]) -> Box:
         """From a range for each axis of the spectrum."""
@@ -221,13 +215,12 @@ def _completed(
 
 def _warn_if_blank(projections: ProjectionSet) -> None:
     if blank := [projection.name for projection in projections.projections if projection.blank]:
-        names = ", ".join(blank[:3]) + (f" and {len(blank) - 3} more" if len(blank) > 3 else "")
-        log.warning("%s: only zeros; process again, or take out of the experiment file", names)
+        log.warning("%s: only zeros; process again, or take out of the experiment file", some_of(blank, ", ", 3))
 
 
 def _warn_if_not_zero_filled(projections: ProjectionSet) -> None:
     """Real points then hold only part of what was recorded, and no interpolation can bring it back."""
-    coarse = [p for p in projections.projections if p.tilt.processing.points > _FILLED_SHARE * p.tilt.full_size]
+    coarse = [p for p in projections.projections if not p.tilt.zero_filled]
     if coarse:
         log.warning(
             "%s: has %d points from %d complex ones, so peaks come out too low (%d of %d projections are so); "

@@ -8,7 +8,7 @@ from prcalc.fitting.instrument.effect import Effect
 from prcalc.fitting.instrument.evidence import Evidence
 from prcalc.fitting.tuning import TUNING
 from prcalc.model.arrays import Array
-from prcalc.timedomain.rays import ENOUGH_SLICES
+from prcalc.timedomain.noise import ENOUGH_SLICES
 
 _LOPSIDED = 4.0  # at first no group is taken to be so many times cleaner than most: tails can pass for noise
 _OVERSTATED = 0.87  # a residual with less than this share of the supposed noise's power disproves it

@@ -42,7 +42,7 @@ def doubts(fit: Fit) -> list[str]:
             cause = "too few points, or a wrong schedule or phase"
         found.append(
             f"{name}: its peaks leave {unexplained:.0%} of a typical slice's signal unexplained, so some are missing "
-            f"or false; the likely cause is {cause}; {_CHECK}"
+            f"or false; the likely cause is {cause}; {_next_step(fit)}"
         )
     elif crowding(fit) > TUNING.most_crowding and not fully_sampled(fit):
         found.append(
@@ -56,6 +56,11 @@ def doubts(fit: Fit) -> list[str]:
             f"{remedy}"
         )
     return found
+
+
+def _next_step(fit: Fit) -> str:
+    """`check` takes no processed spectrum."""
+    return "look at its phases and baseline, or fit its raw data" if fit.samples.from_spectrum else _CHECK
 
 
 def fully_sampled(fit: Fit) -> bool:
@@ -73,7 +78,8 @@ def _odd_groups(fit: Fit) -> list[str]:
     usual = np.array([np.median(sensitivity[evolving == count]) for count in evolving])
     faint = (sensitivity < _FAINTEST_GROUP * usual) & (fit.gain < 0.5)
     return [
-        f"{groups[at].name}: fits only with gain {fit.gain[at]:.2f} and phase {fit.phase_deg[at]:.0f} degrees; {_CHECK}"
+        f"{groups[at].name}: fits only with gain {fit.gain[at]:.2f} and phase {fit.phase_deg[at]:.0f} degrees; "
+        + _next_step(fit)
         for at in np.flatnonzero(faint | (abs(fit.phase_deg) > _MOST_PHASE_DEG))
     ]
 

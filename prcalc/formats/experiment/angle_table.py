@@ -206,7 +206,4 @@ def _direction(angles: list[float], nesting: Sequence[int] | None, place: str) -
             raise PrcalcError(f"{widest:g} is no angle; give it in degrees")
         weights = dict(zip(nesting, directions.nested_weights(angles)))
         return directions.unit([weights[at] for at in range(len(nesting))])
-    squared = 1 - sum(math.cos(math.radians(angle)) ** 2 for angle in given)
-    # Rounding in the typed angles must not make an axis evolve.
-    rest = math.degrees(math.acos(math.sqrt(squared))) if squared > 2e-4 else 90.0
-    return directions.from_angles([rest if math.isnan(angle) else angle for angle in angles], place)
+    return directions.from_angles(directions.completed([None if math.isnan(a) else a for a in angles]), place)

@@ -11,7 +11,6 @@ from prcalc.model import directions, limits
 from prcalc.model.axis import Axis
 from prcalc.model.experiment import Entry, Experiment
 from prcalc.model.nuclei import nuclei
-from prcalc.processing.quadrature import remaining_angle
 
 _START = re.compile(r"^[ \t]*(prcalc[ \t]+version|expt[ \t]+dims)\b", re.IGNORECASE | re.MULTILINE)
 _VERSION_LINE = re.compile(r"^[ \t]*prcalc[ \t]+version\b", re.IGNORECASE | re.MULTILINE)
@@ -203,5 +202,4 @@ def _vector(words: _Words, count: int) -> directions.Direction:
             raise PrcalcError("angles must lie between -180 and 180 degrees")
         # A minus sign negates the component, that of -0 too.
         plain = [None if a is None else 180 + a if math.copysign(1, a) < 0 else a for a in angles]
-        rest = remaining_angle([angle for angle in plain if angle is not None]) if None in plain else 0
-        return directions.from_angles([rest if angle is None else angle for angle in plain], words.place)
+        return directions.from_angles(directions.completed(plain), words.place)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from prcalc.errors import PrcalcError, blaming
+from prcalc.errors import PrcalcError, blaming, chosen
 from prcalc.formats.experiment import control
 from prcalc.formats.io import atomic, toml
 from prcalc.formats.io.source import Place, Source
@@ -147,7 +147,7 @@ def quadratures(rows: Sequence[dict[str, Any]], labels: Sequence[str]) -> tuple[
     found: dict[str, Quadrature] = {}
     for number, row in enumerate(rows, 1):
         with blaming(f"row {number}"):
-            label, mode = toml.choice(row["axis"], "axis", labels), toml.choice(row["mode"], "mode", MODES)
+            label, mode = chosen(row["axis"], labels, "axis"), chosen(row["mode"], MODES, "mode")
             if label in found:
                 raise PrcalcError(f"names axis {label} again; list each axis once")
             found[label] = Quadrature(label, **_fields(row | {"mode": mode}, _ROW))

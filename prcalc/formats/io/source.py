@@ -26,6 +26,11 @@ def is_standard(place: Place) -> bool:
     return os.fspath(place) == "-"
 
 
+def require_one_standard(*inputs: Place | None) -> None:
+    if sum(is_standard(place) for place in inputs if place) > 1:
+        raise OptionError("standard input can be read only once; name the other inputs as files")
+
+
 def widen_pipe(stream: BinaryIO) -> None:
     """The default 64 kB would have two stages of a pipeline wake each other for every few rows."""
     with suppress(OSError, AttributeError, ValueError):

@@ -74,14 +74,6 @@ def table(*needed: str, **keys: CoreSchema) -> CoreSchema:
     return core_schema.no_info_before_validator_function(lowered, core_schema.typed_dict_schema(fields))
 
 
-def choice(given: str, what: str, choices: Iterable[str]) -> str:
-    """One of `choices`, given in any letter case."""
-    known = {one.lower(): one for one in choices}
-    if given.lower() not in known:
-        raise PrcalcError(f"no {what} {given[:40]!r}; {suggest(given, known.values())}")
-    return known[given.lower()]
-
-
 def document(text: str, what: str, manual: str, version: int, keys: Mapping[str, CoreSchema]) -> dict[str, Any]:
     try:
         if _LONG_KEY.search(text):

@@ -4,10 +4,9 @@ import re
 from collections.abc import Collection
 
 from prcalc.formats.io import delimited
-from prcalc.report import log
+from prcalc.report import log, some_of
 
 _SAMPLED_ROWS = 200
-_NAMED_LINES = 8
 
 
 def warn_of_unread_rows(text: str, read: Collection[int], name: str) -> None:
@@ -18,7 +17,7 @@ def warn_of_unread_rows(text: str, read: Collection[int], name: str) -> None:
     shapes |= {f"9{shape}" for shape in shapes}  # a label such as #7
     unread = [str(at) for at, line in enumerate(lines, 1) if at not in read and line and _shape(line) in shapes]
     if unread:
-        listed = ", ".join(unread[:_NAMED_LINES]) + (", ..." if len(unread) > _NAMED_LINES else "")
+        listed = some_of(unread, ", ")
         which = (
             f"lines {listed} look like rows but are" if len(unread) > 1 else f"line {listed} looks like a row but is"
         )

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
-from prcalc.errors import OptionError, PrcalcError, blaming, suggest
+from prcalc.errors import OptionError, PrcalcError, blaming, chosen
 from prcalc.formats.io import atomic
 from prcalc.formats.io.source import Place, Source, is_standard
 from prcalc.formats.io.text import read_text
@@ -96,9 +96,7 @@ def peak_format(target: Place, format: str | None = None) -> str:
     if format is None and suffix in _NOT_PEAKS:
         raise OptionError(f"{os.fspath(target)}: the output is a peak table; name it .tab, .list, .peaks, .nef or .csv")
     name = SUFFIXES.get(f".{format.lower()}", format.lower()) if format else SUFFIXES.get(suffix, "tab")
-    if name not in WRITERS:
-        raise OptionError(f"--format: no peak list format '{format}'; {suggest(name, WRITERS)}")
-    return name
+    return chosen(name, WRITERS, "peak list format", "--format")
 
 
 def require_peaks_writable(target: Place, overwrite: bool, format: str | None = None) -> None:
@@ -119,9 +117,9 @@ def keeps_columns(format: str) -> bool:
 def write_peaks(peaks: PeakTable, target: Place = "-", *, overwrite: bool = False, format: str | None = None) -> None:
     """Write whole or not at all. `format` is as --format; by default the extension decides."""
     require_peaks_writable(target, overwrite, format)
-    chosen = peak_format(target, format)
-    if peaks.shard and chosen != "tab":
+    name = peak_format(target, format)
+    if peaks.shard and name != "tab":
         log.warning("only a .tab file records that it is a shard; merge cannot join %s", os.fspath(target))
     if format is None and Path(target).suffix.lower() in _NOT_WRITTEN:
         log.warning("%s: is written as an NMRPipe table, despite its name; --format offers others", os.fspath(target))
-    atomic.write_text(target, WRITERS[chosen](peaks), overwrite)
+    atomic.write_text(target, WRITERS[name](peaks), overwrite)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
-from prcalc.errors import OptionError, PrcalcError, blaming, suggest
+from prcalc.errors import OptionError, PrcalcError, blaming, chosen
 from prcalc.formats.io import atomic
 from prcalc.formats.io.source import Place, Source, is_standard
 from prcalc.formats.spectra import nmrpipe, nmrview, par_file, series, topspin, topspin_writer, ucsf
@@ -66,9 +66,9 @@ def output_format(target: Place, format: str | None) -> str:
     suffix = Path(target).suffix.lower()
     if format is None and suffix in _NOT_SPECTRA:
         raise OptionError(f"{os.fspath(target)}: the output is a spectrum; name it .ft2, .ft3, .ft4, .ucsf or .nv")
-    name = format.lower() if format else suffix[1:] if suffix[1:] in FORMATS else "nmrpipe"
-    if name not in FORMATS:
-        raise OptionError(f"--format: no spectrum format '{format}'; {suggest(name, FORMATS)}")
+    name = chosen(
+        format or (suffix[1:] if suffix[1:] in FORMATS else "nmrpipe"), FORMATS, "spectrum format", "--format"
+    )
     if name != "nmrpipe" and series.is_template(target):
         raise OptionError(f"{os.fspath(target)}: only NMRPipe data comes as a series; name one file")
     return name

@@ -201,7 +201,7 @@ def _fields(axis: Axis) -> dict[str, float]:
         "ORIG": float(axis.ppm(axis.size - 1)) * axis.obs_mhz, "FTFLAG": transformed,
         "FTSIZE": axis.full_size * transformed, "P0": record.p0_deg, "P1": record.p1_deg,
     }  # fmt: skip
-    points = record.points or (max(axis.full_size // 2, 1) if transformed else axis.size)
+    points = axis.time_points if transformed else record.points or axis.size
     fields |= {"TDSIZE": points, "APOD": points * axis.size // axis.full_size}
     if axis.extracted:
         fields |= {"X1": record.first + 1, "XN": record.first + axis.size}

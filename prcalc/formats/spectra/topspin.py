@@ -91,7 +91,7 @@ def _on_shared_scale(axes: list[Axis], path: Path) -> list[Axis]:
         # Whoever has moved OFFSET, or taken this plane from other dimensions, has another carrier.
         if zero and abs(axis.carrier_ppm - (obs / basic - 1) * 1e6) < _SAME_PPM and not scale.users_zero_mhz(file):
             moved_ppm = (basic / zero - 1) * 1e6
-            axis = replace(axis, carrier_ppm=axis.carrier_ppm + moved_ppm) if abs(moved_ppm) > 5e-4 else axis
+            axis = axis.moved(moved_ppm) if abs(moved_ppm) > 5e-4 else axis
             moves += [f"{axis.label} by {moved_ppm:+.3f}"] if abs(moved_ppm) > 5e-4 else []
         found.append(axis)
     if moves:

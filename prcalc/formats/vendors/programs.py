@@ -9,8 +9,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from prcalc.errors import PrcalcError, blaming
-from prcalc.formats.io import toml
+from prcalc.errors import PrcalcError, blaming, chosen
 from prcalc.formats.io.source import Place
 from prcalc.formats.vendors.sequences import entries, tables
 from prcalc.model.experiment import checked_kind
@@ -79,7 +78,7 @@ def _program(row: dict[str, Any]) -> Program:
     axes = []
     for number, axis in enumerate(row.pop("axes"), 1):
         with blaming(f"axis {number}"):
-            axes.append(ProgramAxis(toml.choice(axis.pop("nucleus"), "nucleus", RATIOS), **axis))
+            axes.append(ProgramAxis(chosen(axis.pop("nucleus"), RATIOS, "nucleus"), **axis))
     if not axes:
         raise PrcalcError('needs its indirect axes: axes = [{ nucleus = "15N" }, { nucleus = "13C" }]')
     names = tuple(name.lower() for name in row.pop("names"))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
-from prcalc.errors import PrcalcError, blaming
+from prcalc.errors import PrcalcError, blaming, chosen
 from prcalc.formats.experiment.files import ROWS, quadratures
 from prcalc.formats.io import toml
 from prcalc.formats.io.source import Place, Source
@@ -84,7 +84,7 @@ def _sequence(table: dict[str, Any]) -> PulseSequence:
         raise PrcalcError("gives a 'step' for some axes only; give it for all that are tilted, or for none")
     fields = {key: table[key] for key in _AS_GIVEN if key in table}
     if "half_dwell_axis" in table:
-        fields["half_dwell_axis"] = toml.choice(table["half_dwell_axis"], "half_dwell_axis", labels)
+        fields["half_dwell_axis"] = chosen(table["half_dwell_axis"], labels, "half_dwell_axis")
     without_angle = sum(axis.angle is None for axis in tilted)
     if "last_plane" in table:
         if without_angle != 1:

@@ -130,7 +130,8 @@ def test_titles_of_other_nuclei_are_refused(tmp_path):
 @pytest.mark.parametrize(
     "text",
     [f"{titles}\n0,0\n5,2\n" for titles in ("N,CO", "t1 t2", "ni ni2", "15N 13C", "col1,col2")]
-    + [f"{titles}\n0 0\n2 5\n" for titles in ("CO,N", "# co n", "13C 15N", "C,N", "t1 (C13), t2 (N15)")],
+    + [f"{titles}\n0 0\n2 5\n" for titles in ("CO,N", "# co n", "13C 15N", "C,N", "t1 (C13), t2 (N15)")]
+    + ["CO,N,Remarks\n0,0,see 2 above\n2,5,\n", "13C 15N HNCO\n0 0\n5 2\n"],
 )
 def test_titles_give_the_order_of_a_schedules_columns(tmp_path, text):
     (tmp_path / "nuslist").write_text(text)
