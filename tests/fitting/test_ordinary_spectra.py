@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import hilbert
 from support import cubes
 
 import prcalc
@@ -54,8 +55,8 @@ def test_a_transposed_spectrum_gives_the_same_list():
 
 def test_a_doubt_does_not_send_a_spectrum_to_check(messages):
     spectrum = processed(1)[0]
-    shuffled = np.random.default_rng(0).permutation(spectrum.array())
-    prcalc.fit(prcalc.Spectrum.from_array(spectrum.axes, shuffled), threads=1)
+    dispersive = hilbert(spectrum.array(), axis=0).imag
+    prcalc.fit(prcalc.Spectrum.from_array(spectrum.axes, dispersive), threads=1)
     assert any("look at its phases" in said for said in messages) and "prcalc check" not in "".join(messages)
 
 

@@ -70,7 +70,7 @@ def test_varian_parameters_that_do_not_fit(raw, where, changed, message):
         ({"rows": FLAGS["rows"]}, "angles are unknown"),
         (FLAGS, "CO does not evolve in it, and may have one row or two"),
         (FLAGS | {"plane_rows": "all", "angles": {"N": "CNST99"}}, "no parameter 'CNST99'"),
-        (FLAGS | {"plane_rows": "all", "width": "CNST3"}, "1 Hz wide .from CNST3."),
+        (FLAGS | {"plane_rows": "all", "width": "CNST3"}, "1 Hz wide .* from CNST3"),
         (FLAGS | {"rows": {"N": "States"}, "plane_rows": "all"}, "lacks one of the two rows of CO"),
         (FLAGS | {"rows": {"N": "echo-anti"}}, "did you mean 'echo-antiecho'"),
         (FLAGS | {"flip": ["NN"]}, "did you mean 'N'"),

@@ -30,7 +30,6 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,' ])\d{3}((?P=mark)\d{3})*(
 _DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _UNIT = re.compile(r" ?([°º˚]|deg(rees?)?|ppm|hz)$", re.IGNORECASE)
 _TOTAL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)  # a spreadsheet's last row
-_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 _MISSING = frozenset(["", ".", "-", "--", "–", "—", "*", "?", "na", "n/a", "#n/a", "nan", "none", "null"])
 _FORMULA = re.compile(r"['\s]*[=+\-@＝＋－＠]")
 
@@ -221,15 +220,13 @@ def _body(lines: Sequence[str], start: int) -> list[tuple[int, str]]:
 def split(line: str, delimiter: str) -> list[str]:
     if delimiter == _SPACES:
         line = re.sub(r"(?<=\d) (?=[°º˚])|(?<=\S) (?=[(\[][^\s\d]+[)\]])", "", re.split(r"(?<=\S)\s+#\s", line)[0])
-        cells = [quoted or bare for quoted, bare in _WORD.findall(line)]
-    else:
-        try:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-        except csv.Error as error:
-            raise PrcalcError(f"has a line that is no row of a table ({error}); check the name") from None
-        cells = [cell.strip() for cell in cells]
-        if cells and not line.endswith('"') and number(bare := cells[-1].partition(" #")[0].strip()) is not None:
-            cells[-1] = bare
+        line = re.sub(r"\s", " ", line.strip())
+    try:
+        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
+    except csv.Error as error:
+        raise PrcalcError(f"has a line that is no row of a table ({error}); check the name") from None
+    if cells and not line.endswith('"') and number(bare := cells[-1].partition(" #")[0].strip()) is not None:
+        cells[-1] = bare
     limits.require(len(cells), limits.COLUMNS, "columns")
     return cells
 
