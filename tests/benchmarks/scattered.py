@@ -91,9 +91,10 @@ def hsqc(place):
         shell(f"prcalc import {FORMATS / name} | prcalc fit -out {name}.tab", place)
         peaks = prcalc.read_peaks(place / f"{name}.tab")
         strong = (peaks.height > 0.3 * np.sort(peaks.height)[-40]) & (abs(peaks.ppm[:, 0] - 8) < 2.2)
-        lists.append(peaks.ppm[strong])
-    near = (abs(lists[0][:, None] - lists[1]) < [0.04, 0.4]).all(2)
-    row(len(lists[0]), near.any(1).sum(), (~near.any(0)).sum())
+        lists.append((peaks.ppm, strong))
+    (full, strong_in_full), (sparse, strong_in_sparse) = lists
+    near = (abs(full[:, None] - sparse) < [0.04, 0.4]).all(2)
+    row(strong_in_full.sum(), near.any(1)[strong_in_full].sum(), (~near.any(0))[strong_in_sparse].sum())
 
 
 def measured(place):
