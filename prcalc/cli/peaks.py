@@ -39,7 +39,7 @@ def _height_or_multiple(context: click.Context, option: click.Parameter, text: s
     callback=_height_or_multiple,
     metavar="HEIGHT|Nx",
     show_default="found from the data",
-    help="Keep every peak of either sign that is at least this tall; 8x is eight times the noise.",
+    help="Keep every peak of either sign that is at least this tall; 8x or 8sigma is eight times the noise.",
 )
 @base.region_option
 @click.option(
