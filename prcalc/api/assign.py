@@ -40,6 +40,7 @@ def assign(
     *,
     fixed: PeakTable | None = None,
     predicted: tuple[Sequence[Residue], str] | None = None,
+    as_anchor: bool = False,
     threads: int | None = None,
 ) -> Assignment:
     """Each list comes with the name of its pulse sequence, and the `predicted` shifts with that of their file."""
@@ -52,7 +53,7 @@ def assign(
     )
     solution = solve(root, own, protein, thread_count(threads))
     found = assignment_of(
-        solution, protein, chain.first, root, own, peak_numbers(anchors).tolist(), peak_labels(anchors)
+        solution, protein, chain.first, root, own, peak_numbers(anchors).tolist(), peak_labels(anchors), as_anchor
     )
     _report(found, protein)
     _compare_with_labels(found, root.table)
@@ -81,6 +82,7 @@ def write_assignment(
     first: int = 1,
     fixed: Place | None = None,
     predicted: Place | None = None,
+    as_anchor: bool = False,
     threads: int | None = None,
 ) -> None:
     """The options are those of the command."""
@@ -92,6 +94,7 @@ def write_assignment(
         read_chain(fasta, first),
         fixed=read_list(fixed) if fixed else None,
         predicted=read_shifts(predicted) if predicted else None,
+        as_anchor=as_anchor,
         threads=threads,
     )
     assigned.write_assignment(found, target, chosen, overwrite)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from prcalc.api.assign import assign
 from prcalc.api.check import check
 from prcalc.api.fit import fit
 from prcalc.api.peaks import pick_peaks
@@ -15,13 +16,15 @@ from prcalc.api.reconstruct.spectrum import Reconstruction
 from prcalc.errors import OptionError, PrcalcError, suggest
 from prcalc.methods import registry
 from prcalc.model.axis import Axis
+from prcalc.model.peaks import PeakTable
 from prcalc.model.projections import ProjectionSet
 from prcalc.model.scattered import ScatteredSet
+from prcalc.model.spin_systems import Chain
 from prcalc.report import log
 from prcalc.runtime.jit import cache_directory
 from prcalc.simulation.rehearsal import rehearsal_set
 
-JOBS = (*registry.METHODS, "peaks", "check")
+JOBS = (*registry.METHODS, "peaks", "check", "assign")
 
 # A method is run with each of these options, which lead to other kernels or keep it short. By default, with none.
 _OPTIONS: Mapping[str, Sequence[Mapping[str, Any]]] = {
@@ -54,6 +57,8 @@ def compile_kernels(jobs: Sequence[str] = ()) -> None:
 def _rehearse(job: str) -> None:
     if job == "check":
         check(rehearsal_set(2), threads=1)
+    elif job == "assign":
+        _assign_a_peptide()
     elif job == "peaks":
         for axes in 2, 3:
             run = Reconstruction(rehearsal_set(axes), "hblv", {}, threads=1)
@@ -67,6 +72,15 @@ def _rehearse(job: str) -> None:
             _reconstruct(rehearsal_set(3, many=True), job, {})
         if job == "fit":
             fit(rehearsal_set(3), threads=1)
+
+
+def _assign_a_peptide() -> None:
+    amides, ca_ppm = np.array([[8.2, 124.0], [8.4, 109.0], [8.1, 115.0]]), np.array([52.5, 45.2, 62.0, 55.5])
+    ppm = np.vstack([np.column_stack([amides, ca_ppm[np.arange(3) - back]]) for back in (0, 1)])
+    hnca = PeakTable(("HN", "N", "CA"), ppm, np.repeat([1, 0.3], 3))
+    assign(
+        PeakTable(("HN", "N"), amides, np.ones(3)), [("HNCA", hnca)], Chain.of(["MET", "ALA", "GLY", "THR"]), threads=1
+    )
 
 
 def _scattered_rehearsal() -> ScatteredSet:

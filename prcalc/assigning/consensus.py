@@ -17,6 +17,7 @@ class Consensus:
     likeliest: Array  # reading, or EMPTY if none was ever there
     confidence: Array  # that the residue's amide is where that reading has it
     reading: Array  # the likeliest if it is kept, or EMPTY; no two share an amide or a peak
+    share: Array  # by reading: of the samples that have it at some residue
 
     @classmethod
     def of(cls, samples: Array, candidates: Candidates, trust: float = 1.0) -> "Consensus":
@@ -44,4 +45,5 @@ class Consensus:
                     break
             else:  # a surer residue has the better claim
                 confidence[residue] = min(1 - confidence[residue], TUNING.least_kept - 0.01)
-        return cls(np.array([own[0] if len(own) else EMPTY for own in options]), confidence, kept)
+        share = np.bincount(samples[samples != EMPTY], minlength=len(candidates)) / len(samples)
+        return cls(np.array([own[0] if len(own) else EMPTY for own in options]), confidence, kept, share)

@@ -1,4 +1,4 @@
-"""The solution as spin systems with their residues, on the mean referencing of the lists."""
+"""The solution as spin systems with their residues, on the referencing of the anchors or the mean of all."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,8 +13,9 @@ from prcalc.assigning.tuning import TUNING
 from prcalc.assigning.weighing import expected_ppm
 from prcalc.grouping.choice import Choice
 from prcalc.grouping.likelihood import Model
-from prcalc.grouping.lists import AMIDE, SAME_PPM, PeakList, column_of
+from prcalc.grouping.lists import ALIPHATIC, AMIDE, CARBONYL, SAME_PPM, PeakList, column_of
 from prcalc.grouping.readings import Readings
+from prcalc.grouping.referencing import untied
 from prcalc.grouping.residues import BACKBONE, COIL
 from prcalc.grouping.verdict import grouping_of
 from prcalc.model.arrays import Array
@@ -32,15 +33,18 @@ def assignment_of(
     lists: Sequence[PeakList],
     numbers: list[int],
     labels: Sequence[str],
+    as_anchors: bool,
 ) -> Assignment:
     """`first` is the first residue's number; `numbers` and `labels` are those of the anchors."""
     candidates, reading = solution.candidates, solution.consensus.reading
     placed = np.flatnonzero(reading != EMPTY)
     chain = Chain.of([amino_acid(code) for code in protein.codes], first)
     residues = {int(candidates.amide[reading[at]]): chain.residue(first + int(at)) for at in placed}
-    model, choice = candidates.model, _with_the_rest(solution)
+    model, choice = _tied_by_links(solution), _with_the_rest(solution)
     grouping = grouping_of(model, choice, root, lists, numbers, labels, residues, _agreement(solution))
     moved_ppm = _to_mean_referencing(model, lists)
+    if as_anchors:
+        moved_ppm[AMIDE] = 0
     grouping = replace(grouping, chain=chain).moved(dict(zip(("H", "N", "C", "CA"), moved_ppm.tolist())))
     offset_ppm = solution.sample.offset_ppm + moved_ppm[list(map(column_of, BACKBONE))]
     return Assignment(
@@ -51,6 +55,14 @@ def assignment_of(
         dict(zip(BACKBONE, (expected_ppm(protein)[0][:, COIL] + offset_ppm).T)),
         solution.belongs,
     )
+
+
+def _tied_by_links(solution: Solution) -> Model:
+    """The links show what is left of the offset between lists that share no peak."""
+    candidates, model = solution.candidates, solution.candidates.model
+    ca, _, carbonyl = solution.sample.link_offset_ppm
+    moves = untied(model.peaks, candidates.peaks[candidates.held]) * [0, 0, carbonyl, ca]
+    return replace(model, traits=replace(model.traits, offset_ppm=model.traits.offset_ppm + moves))
 
 
 def _with_the_rest(solution: Solution) -> Choice:
@@ -85,10 +97,12 @@ def _agreement(solution: Solution) -> Array:
 
 def _to_mean_referencing(model: Model, lists: Sequence[PeakList]) -> Array:
     """What to add to each column. Every list's referencing has its error, so the mean of those that agree is best."""
-    moves = np.zeros(len(SAME_PPM))
-    for column, reach_ppm in enumerate(TUNING.same_referencing_ppm):
-        offsets = [own[column] for own, one in zip(model.traits.offset_ppm, lists) if column in one.columns]
-        if len(own := np.array(offsets + [0.0] * (column in AMIDE))):
-            middle = own[np.argmin(abs(own[:, None] - own).sum(1) + 1e-6 * abs(own))] if column in AMIDE else 0
-            moves[column] = own[abs(own - middle) < reach_ppm].mean()
+    moves, reach_ppm = np.zeros(len(SAME_PPM)), np.array(TUNING.same_referencing_ppm)
+    amides = np.vstack([np.zeros(len(AMIDE)), model.traits.offset_ppm[:, AMIDE]])
+    # TROSY moves H and N together, so they are judged together.
+    apart = np.square((amides[:, None] - amides) / reach_ppm[AMIDE]).mean(2)
+    moves[AMIDE] = amides[apart[np.sqrt(apart).sum(1).round(6).argmin()] < 1].mean(0)
+    for column in CARBONYL, ALIPHATIC:
+        if len(own := model.traits.offset_ppm[[column in one.columns for one in lists], column]):
+            moves[column] = own[abs(own) < reach_ppm[column]].mean()
     return moves

@@ -1,105 +1,101 @@
 """Arrangements drawn by their probability, from several runs that each start hot."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from prcalc.assigning.candidates import Candidates
-from prcalc.assigning.kernels.moves import Guides, State, advance, mean_links
+from prcalc.assigning.consensus import Consensus
+from prcalc.assigning.guiding import guides_of
+from prcalc.assigning.kernels.moves import Guides, State, advance
 from prcalc.assigning.kernels.weights import EMPTY, Weights, log_weight
 from prcalc.assigning.mending import mend
-from prcalc.assigning.protein import Protein, Sample
+from prcalc.assigning.protein import Protein
 from prcalc.assigning.tuning import TUNING
-from prcalc.assigning.weighing import weights_of
+from prcalc.grouping.readings import holders
 from prcalc.model.arrays import Array
-from prcalc.report import track
 from prcalc.runtime.threads import ordered_map
 
 _STAGES = 16  # of the annealing
-_FLATTENING = 0.7  # the power of the weights by which moves are proposed, so that the second best is tried too
+_PRIOR_SHARE = 0.3  # of a reading's probability before the sequence is known, beside how often earlier runs had it
+_DONORS = 3  # the other runs from which each is mended
+
+
+class Run(NamedTuple):
+    state: State
+    rng: Generator
 
 
 @dataclass(frozen=True, eq=False)
-class Runs:
-    readings: Array  # by run, sample and residue: the one that is there, or EMPTY
-    log_weights: Array  # by run: the mean of its samples'
+class Sampler:
+    candidates: Candidates
+    protein: Protein
+    weights: Weights
+    guides: Guides
+    sweep: float  # moves
 
-    @property
-    def samples(self) -> Array:
-        return self.readings.reshape(-1, self.readings.shape[-1])
+    @classmethod
+    def of(
+        cls, candidates: Candidates, protein: Protein, weights: Weights, earlier: Consensus | None = None
+    ) -> "Sampler":
+        """What `earlier` runs found changes only which moves are proposed, not how likely an arrangement is."""
+        share, settled = candidates.share, np.zeros(len(protein), bool)
+        amide_attention = np.ones(len(candidates.held))
+        if earlier:
+            share, settled = _PRIOR_SHARE * share + earlier.share, earlier.confidence > TUNING.settled
+            amide_attention[candidates.amide[earlier.reading[settled]]] = TUNING.settled_attention
+        attention = np.where(protein.has_amide & ~settled, 1, TUNING.settled_attention)
+        places = len(protein) + weights.pool + len(candidates.held) // 3 + 2
+        guides = guides_of(weights, share, attention, amide_attention, places)
+        return cls(candidates, protein, weights, guides, attention.sum() * max(1, len(candidates.held) / len(protein)))
 
+    def start(self, seed: int) -> Run:
+        """All amides in the pool, but for those that are fixed."""
+        candidates = self.candidates
+        place = len(self.protein) + 1 + np.arange(len(candidates.held))
+        place[list(self.protein.fixed)] = list(self.protein.fixed.values())
+        reading = np.full(len(self.guides.place_chances), EMPTY)
+        reading[place] = candidates.held
+        holder = holders(candidates.peaks[candidates.held], len(candidates.model.peaks))
+        most = (2, np.diff(self.weights.first).max())
+        scratch = np.zeros(len(reading)), np.zeros(most), np.zeros(most, np.int64), np.zeros_like(holder)
+        return Run(State(reading, place, holder, *scratch), np.random.default_rng(seed))
 
-def sampled(candidates: Candidates, protein: Protein, sample: Sample, seeds: range, sweeps: int, threads: int) -> Runs:
-    weights = weights_of(candidates, protein, sample)
-    guides, sweep = guides_of(weights, candidates), max(len(protein), len(candidates.held))
-    melting = _melting(weights, guides, first_state(weights, candidates, protein), sweep)
-    runs = [(first_state(weights, candidates, protein), np.random.default_rng(seed)) for seed in seeds]
-    stage = int(sweeps * sweep * (1 - TUNING.sampling) / (len(TUNING.mendings) * _STAGES))
+    def melting(self) -> float:
+        """The coldness at which amides begin to keep their places. The better the links, the lower it is."""
+        state, rng = self.start(0)
+        for coldness in np.arange(*TUNING.melting):
+            before = state.place.copy()
+            advance(self.weights, self.guides, state, int(TUNING.melting_sweeps * self.sweep), coldness, rng)
+            placed = before < len(self.protein)
+            if (state.place == before)[placed].sum() > TUNING.frozen * placed.sum():
+                break
+        return float(coldness)
 
-    def cool(run: tuple[State, np.random.Generator]) -> Array:
-        """Most of the time is spent near the melting point, where whole stretches still move."""
-        for coldness in melting + (1 - melting) * np.linspace(0, 1, _STAGES) ** 2:
-            advance(weights, guides, run[0], stage, coldness, run[1])
-        return run[0].reading.copy()
+    def sampled(self, runs: Sequence[Run], sweeps: int, melting: float, threads: int) -> tuple[Array, float]:
+        """Heats, cools and mends the runs. Gives the readings by sample and residue, and the best run's log weight."""
+        weights, guides, moves = self.weights, self.guides, sweeps * self.sweep
 
-    def draw(run: tuple[State, np.random.Generator]) -> tuple[Array, float]:
-        samples, total = np.empty((TUNING.samples, len(protein)), int), 0.0
-        for readings in samples:
-            advance(weights, guides, run[0], int(sweeps * sweep * TUNING.sampling / len(samples)), 1.0, run[1])
-            readings[:] = run[0].reading[: len(protein)]
-            total += log_weight(weights, run[0].reading)
-        return samples, total / len(samples)
+        def cool(run: Run) -> Array:
+            """Most of the time is spent near the melting point, where whole stretches still move."""
+            for coldness in melting + (1 - melting) * np.linspace(0, 1, _STAGES) ** 2:
+                advance(weights, guides, run.state, int(moves * (1 - TUNING.sampling) / _STAGES), coldness, run.rng)
+            return run.state.reading.copy()
 
-    for clearly_better in track(TUNING.mendings, len(TUNING.mendings), "assigning"):
+        def draw(run: Run) -> tuple[Array, float]:
+            samples, total = np.empty((TUNING.samples, len(self.protein)), int), 0.0
+            for readings in samples:
+                advance(weights, guides, run.state, int(moves * TUNING.sampling / len(samples)), 1.0, run.rng)
+                readings[:] = run.state.reading[: len(readings)]
+                total += log_weight(weights, run.state.reading)
+            return samples, total / len(samples)
+
         ends = list(ordered_map(cool, runs, threads))
-        for at, (state, _) in enumerate(runs):
-            for other in ends[at + 1 :] + ends[:at]:
-                mend(weights, state, other, clearly_better)
-    return Runs(*map(np.array, zip(*ordered_map(draw, runs, threads))))
-
-
-def _melting(weights: Weights, guides: Guides, state: State, sweep: int) -> float:
-    """The coldness at which amides begin to keep their places. The better the links, the lower it is."""
-    rng = np.random.default_rng(0)
-    for coldness in np.arange(*TUNING.melting):
-        before = state.place.copy()
-        advance(weights, guides, state, TUNING.melting_sweeps * sweep, coldness, rng)
-        placed = before < len(weights.types)
-        if (state.place == before)[placed].sum() > TUNING.frozen * placed.sum():
-            break
-    return float(coldness)
-
-
-def first_state(weights: Weights, candidates: Candidates, protein: Protein) -> State:
-    """All amides in the pool, but for those that are fixed."""
-    amides, peaks = np.arange(len(candidates.held)), len(candidates.model.peaks)
-    place = len(protein) + 1 + amides
-    place[list(protein.fixed)] = list(protein.fixed.values())
-    reading, holder = np.full(len(protein) + weights.pool + len(amides) // 3 + 2, EMPTY), np.full(peaks + 1, EMPTY)
-    reading[place] = candidates.held
-    holder[candidates.peaks[candidates.held]] = amides[:, None]
-    holder[-1] = EMPTY
-    most = (2, np.diff(weights.first).max())
-    return State(reading, place, holder, np.zeros(most), np.zeros(most, np.int64), np.zeros(peaks + 1, np.int64))
-
-
-def guides_of(weights: Weights, candidates: Candidates) -> Guides:
-    from scipy import sparse
-
-    readings = weights.first[:-1, None] + np.arange(TUNING.guiding_readings)
-    real = readings < weights.first[1:, None]
-    readings = np.where(real, readings, readings[:, :1])
-    shares = np.where(real, np.sqrt(candidates.share[readings]), 0.0)
-    shares /= shares.sum(1, keepdims=True)
-    links = np.empty((len(readings),) * 2, np.float32)
-    mean_links(weights, readings, shares, links)
-    suits = np.empty((len(weights.types), len(readings)), np.float32)
-    for amide, own in enumerate(readings):
-        carbons = weights.own[own][:, weights.kinds] * weights.before[own][:, np.roll(weights.types, 1)]
-        suits[:, amide] = shares[amide] @ (carbons * weights.fits[amide]).sum(2)
-    chances = (np.vstack([links, links.T, suits]) + 1e-6) ** _FLATTENING
-    chances /= chances.sum(1, keepdims=True)
-    rows, slots = np.nonzero(candidates.peaks >= 0)
-    wants = sparse.csr_array((np.ones(len(rows)), (candidates.amide[rows], candidates.peaks[rows, slots])))
-    rivals = np.column_stack(sparse.triu(wants @ wants.T, 1).nonzero()).astype(np.int64)
-    return Guides(links, chances, chances.cumsum(1), rivals)
+        for at, run in enumerate(runs):
+            for other in (ends[at + 1 :] + ends[:at])[:_DONORS]:
+                mend(weights, run.state, other, TUNING.clearly_better)
+        samples, log_weights = zip(*ordered_map(draw, runs, threads))
+        return np.vstack(samples), max(log_weights)

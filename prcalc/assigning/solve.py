@@ -1,21 +1,21 @@
-"""Peak lists to an assignment: group them, assign them roughly, measure the sample from that, and assign again."""
+"""Peak lists to an assignment: group them, then in each round assign them and measure the sample from that."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from prcalc.assigning.candidates import Candidates
 from prcalc.assigning.consensus import Consensus
-from prcalc.assigning.kernels.weights import EMPTY
 from prcalc.assigning.learning import first_sample, measured_sample
 from prcalc.assigning.protein import Protein, Sample
-from prcalc.assigning.sampling import Runs, sampled
+from prcalc.assigning.sampling import Sampler
 from prcalc.assigning.tuning import TUNING
+from prcalc.assigning.weighing import weights_of
 from prcalc.grouping.lists import PeakList
 from prcalc.grouping.systems import chosen, learnt
 from prcalc.model.arrays import Array
-from prcalc.report import log
+from prcalc.report import log, track
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,35 +31,49 @@ def solve(root: PeakList, lists: Sequence[PeakList], protein: Protein, threads: 
     model, held = learnt(root, lists, np.zeros((0, 2), int))
     candidates = Candidates.of(model, chosen(model, held, TUNING.beam_width))
     sample = first_sample(candidates)
-    pilot, belongs = _against_decoys(candidates, replace(protein, fixed={}), sample, threads)
-    if not belongs:
-        consensus = Consensus.of(pilot.samples, candidates, TUNING.foreign_trust)
-        return Solution(candidates, sample, pilot.samples, consensus, belongs)
-    sample = measured_sample(candidates, protein, Consensus.of(pilot.samples, candidates).reading, sample)
-    pilot = sampled(candidates, protein, sample, range(2, 4), TUNING.pilot_sweeps, threads)
-    consensus = Consensus.of(pilot.samples, candidates)
-    sample = measured_sample(candidates, protein, consensus.reading, sample)
-    # Where the pilot's runs differ much, the best arrangements are hard to find, and the search gets longer.
-    doubt = 1 - consensus.confidence.sum() / max((pilot.samples != EMPTY).mean(0).sum(), 1)
-    sweeps = int(np.interp(doubt, TUNING.doubt, TUNING.sweeps))
-    log.debug("%.0f%% of the pilot is in doubt; %d runs of %d sweeps follow", 100 * doubt, TUNING.runs, sweeps)
-    samples = sampled(candidates, protein, sample, range(4, 4 + TUNING.runs), sweeps, threads).samples
-    return Solution(candidates, sample, samples, Consensus.of(samples, candidates), belongs)
+    sampler = Sampler.of(candidates, protein, weights := weights_of(candidates, protein, sample))
+    melting = sampler.melting()
+    samples, belongs = _against_decoys(sampler, sample, melting, threads)
+    consensus = Consensus.of(samples, candidates, 1.0 if belongs else TUNING.foreign_trust)
+    runs = list(map(sampler.start, range(2, 2 + TUNING.runs)))
+    rounds, doubt = TUNING.rounds if belongs else (), np.inf
+    for done, sweeps in enumerate(track(rounds, len(rounds), "assigning")):
+        if done in TUNING.measuring:
+            sample = measured_sample(candidates, protein, consensus.reading, sample)
+            weights = weights_of(candidates, protein, sample)
+        sampler = Sampler.of(candidates, protein, weights, consensus if done else None)
+        samples, log_weight = sampler.sampled(runs, sweeps, melting, threads)
+        consensus, before = Consensus.of(samples, candidates), doubt
+        doubt = protein.has_amide.sum() - consensus.confidence.sum()
+        log.debug("%.0f residues are open, at a log probability of %.0f", doubt, log_weight)
+        if done > 1 and doubt > (1 - TUNING.least_gain) * before:
+            break
+    return Solution(candidates, sample, samples, consensus, belongs)
 
 
-def _against_decoys(candidates: Candidates, protein: Protein, sample: Sample, threads: int) -> tuple[Runs, bool]:
+def _against_decoys(sampler: Sampler, sample: Sample, melting: float, threads: int) -> tuple[Array, bool]:
     """Linked amides fit somewhere in any sequence. So the true one must beat its own residues, shuffled."""
-    orders = [np.random.default_rng(seed).permutation(len(protein)) for seed in range(TUNING.decoys)]
+    candidates, protein = sampler.candidates, sampler.protein
+
+    def in_order(order: Array) -> Sampler:
+        other = protein.in_order(order)
+        return Sampler.of(candidates, other, weights_of(candidates, other, sample))
+
+    def tried(one: Sampler, sweeps: int) -> tuple[Array, float]:
+        return one.sampled([one.start(0), one.start(1)], sweeps, melting, threads)
+
+    if protein.fixed:  # which no decoy has
+        sampler = in_order(np.arange(len(protein)))
     seen = candidates.held[~candidates.silent[candidates.held]]
     with_cb = np.isfinite(candidates.ppm("CB", "CB-1")[seen]).sum() / max(2 * len(seen), 1)
     needed = np.interp(with_cb, (0, 1), TUNING.decoy_margin) * np.sqrt(len(seen))
-    for sweeps in TUNING.pilot_sweeps, TUNING.patience * TUNING.pilot_sweeps:
-        true, *decoys = (
-            sampled(candidates, one, sample, range(2), sweeps, threads)
-            for one in (protein, *map(protein.in_order, orders))
+    for sweeps, count, strictness in TUNING.trials:
+        samples, true = tried(sampler, sweeps)
+        orders = (np.random.default_rng(seed).permutation(len(protein)) for seed in range(count))
+        margin = true - np.mean([tried(in_order(order), sweeps)[1] for order in orders])
+        log.debug(
+            "the sequence beats its decoys by %.0f in log probability, and needs %.0f", margin, strictness * needed
         )
-        margin = true.log_weights.max() - np.mean([one.log_weights.max() for one in decoys])
-        log.debug("the sequence beats its decoys by %.0f in log probability, and needs %.0f", margin, needed)
-        if margin > needed:
-            break
-    return true, bool(margin > needed)
+        if margin > strictness * needed:
+            return samples, True
+    return samples, False

@@ -21,32 +21,34 @@ class Tuning:
     prediction_ppm: tuple[float, ...] = (0.5, 2.6, 1.0, 1.15, 1.1)  # first guess of their errors in H, N, CA, CB, C
     odd_prediction: float = 0.05
 
-    # The sampling. A sweep proposes one move for each residue or amide.
+    # The sampling. A sweep proposes one move for each residue or amide that is in doubt.
     beam_width: int = 60  # in the search for each amide's readings
-    readings: int = 48  # of each amide, at most
-    reading_depth: float = 13.0  # log odds; two links and the residue types seldom make up for more
+    readings: int = 96  # of each amide, at most
+    reading_depth: float = 18.0  # log odds; two links and the residue types seldom make up for more
     guiding_readings: int = 4  # of each amide, which propose its moves
-    pilot_sweeps: int = 1500  # of the short runs from which the sample is measured
     runs: int = 8  # where they differ, the data allow both
-    doubt: tuple[float, float] = (0.03, 0.2)  # shares of a pilot that call for the least and the most sweeps
-    sweeps: tuple[int, int] = (3000, 14000)
+    rounds: tuple[int, ...] = (600, 1000, 1500, 2000, 2500, 3000, 3000)  # the sweeps of each
+    measuring: tuple[int, ...] = (0, 2)  # the rounds before which the sample is measured
+    least_gain: float = 0.05  # share of the doubt that a round must settle for another to follow
+    # After each cooling, by how much another run's part must be better to be taken: in log probability, for the root of
+    # its amides. Chance gives about 1.5, so the runs still differ wherever there is doubt.
+    clearly_better: float = 4.0
+    settled: float = 0.9  # the confidence from which a residue gets less of the next round's attention
+    settled_attention: float = 0.05
     # A run's coldness is the power of the probability that it follows: 1 in the end, and less while it searches.
     melting: tuple[float, float, float] = (0.2, 0.8, 0.05)  # the range and step in which its start is looked for
     melting_sweeps: int = 120
     frozen: float = 0.4  # share of the amides that stay so long, where a run starts
-    # After each cooling, by how much another run's part must be better to be taken: in log probability, for the root of
-    # its amides. Chance gives about 1.5. The last is strict, so that the runs still differ wherever there is doubt.
-    mendings: tuple[float, ...] = (4.0, 4.0, 9.0)
     sampling: float = 0.2  # share of the sweeps
     samples: int = 40
 
     # The verdict
     same_amide_ppm: tuple[float, float] = (0.02, 0.2)
     same_referencing_ppm: tuple[float, ...] = (0.05, 0.65, 1.0, 1.0)  # H, N, CO, CA; TROSY and TMS move lists further
-    decoys: int = 3
+    # Until the sequence passes: sweeps, decoys, and how many times the margin it needs.
+    trials: tuple[tuple[int, int, float], ...] = ((400, 1, 2.0), (1200, 3, 1.0), (6000, 3, 1.0))
     # By which the sequence must beat them: in log probability, for the root of the amides, with no CB and with all.
     decoy_margin: tuple[float, float] = (5.5, 14.0)  # wrong sequences scatter by 2 and by 5
-    patience: int = 4  # times as long are the runs before a sequence is rejected
     foreign_trust: float = 0.1  # in what is placed in a rejected sequence
     least_kept: float = 0.5
 

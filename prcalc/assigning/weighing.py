@@ -124,11 +124,11 @@ def _amide_fits(places: Array, protein: Protein, sample: Sample) -> Array:
     leaning = chances / _STATE_SHARES
     leaning *= (protein.has_amide / (np.roll(chances, 1, axis=0) @ TRANSITIONS * leaning).sum(1))[:, None]
     usual, odds = residues.amide_density(*places.T), _predicted_odds(protein, sample)
-    fits = np.empty((len(places), *chances.shape), np.float32)
+    _, alike, which = np.unique(mean[:, 0], axis=0, return_index=True, return_inverse=True)  # in type and neighbours
+    fits, mean, scale = np.empty((len(places), *chances.shape), np.float32), mean[alike].T, scale[alike].T
     for amide, place in enumerate(places):
-        fits[amide] = (
-            student(place - mean[..., :2], scale[..., :2]).prod(2) / usual[amide] + TUNING.odd_shifts
-        ) * leaning
+        density = student(place[0] - mean[0], scale[0]) * student(place[1] - mean[1], scale[1])
+        fits[amide] = (density.T / usual[amide] + TUNING.odd_shifts)[which.ravel()] * leaning
         if protein.predicted_ppm is not None:
             apart = place - (protein.predicted_ppm + sample.prediction_offset_ppm)[:, :2]
             agreeing = student(apart, sample.prediction_ppm[:2], TUNING.link_freedom) * odds[:, :2]

@@ -37,6 +37,7 @@ def sequence_options(function: Callable[..., Any]) -> Callable[..., Any]:
 )
 @list_options
 @sequence_options
+@click.option("--as-anchor", is_flag=True, help="Give H and N on the anchors' referencing, not the mean of all lists.")
 @base.output_options("The assignment: .csv, .tab (TALOS), .str (NMR-STAR), .nef or .pdf; or a directory for all.")
 @click.option(
     "--format", metavar="NAME", show_default="by extension, or csv", help="csv, talos, star, nef, pdf or all."

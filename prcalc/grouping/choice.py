@@ -11,11 +11,10 @@ from prcalc.model.arrays import Array
 _NO_RIVAL = Readings(np.full((1, 1), -1), np.zeros(1))
 
 
-def _clashes(ours: Array, theirs: Array) -> Array:
-    """For each pair of readings, whether they share a peak."""
-    shared = np.intersect1d(ours[ours >= 0], theirs)
-    uses = [(peaks[:, :, None] == shared).any(1).astype(np.float32) for peaks in (ours, theirs)]
-    return np.asarray(uses[0] @ uses[1].T > 0)
+def _clashes(ours: Readings, our_rows: Array, theirs: Readings, their_rows: Array) -> Array:
+    """For each pair of these readings, whether they share a peak."""
+    own, other = np.nonzero(ours.wanted[:, None] == theirs.wanted)
+    return np.asarray(ours.uses[our_rows][:, own] @ theirs.uses[their_rows][:, other].T > 0)
 
 
 class Choice:
@@ -29,9 +28,12 @@ class Choice:
     def settle(self) -> None:
         unsettled = set(range(len(self.readings)))
         for _ in range(TUNING.sweeps):
-            before = self.held.copy()
+            before, met = self.held.copy(), {}
             for amide in sorted(unsettled):
-                for rival in self._rivals(amide):
+                met[amide] = self._rivals(amide)
+                for rival in met[amide]:
+                    if amide in met.get(rival, ()):
+                        continue
                     ours, theirs, odds = self._joint(amide, rival)
                     row, column = np.unravel_index(odds.argmax(), odds.shape)
                     self._take({amide: ours[row], rival: theirs[column]})
@@ -39,7 +41,7 @@ class Choice:
             moved = np.zeros(len(self.holder), bool)
             moved[before[changed]] = moved[self.held[changed]] = True
             moved[-1] = False
-            unsettled = {at for at, own in enumerate(self.readings) if moved[own.peaks].any()}
+            unsettled = {at for at, own in enumerate(self.readings) if moved[own.wanted].any()}
 
     def probabilities(self, amide: int) -> Iterator[Array]:
         """Of each of its readings, against each rival in turn.
@@ -61,25 +63,29 @@ class Choice:
         holders, total = self.holder[own.peaks], own.log_odds.copy()
         for rival in set(self._rivals(amide)) - {NOBODY}:
             rows, theirs = np.flatnonzero((holders == rival).any(1)), self.readings[rival]
-            free = np.flatnonzero(np.isin(self.holder[theirs.peaks], [NOBODY, amide, rival]).all(1))
-            left = np.where(_clashes(own.peaks[rows], theirs.peaks[free]), -np.inf, theirs.log_odds[free]).max(1)
+            free = self._free(theirs, amide, rival)
+            left = np.where(_clashes(own, rows, theirs, free), -np.inf, theirs.log_odds[free]).max(1)
             total[rows] += left - theirs.log_odds[(theirs.peaks == self.held[rival]).all(1)][0]
         return total
 
     def _rivals(self, amide: int) -> list[int]:
-        return sorted(set(self.holder[self.readings[amide].peaks].flat) - {amide, NOBODY}) or [NOBODY]
+        return sorted(set(self.holder[self.readings[amide].wanted].tolist()) - {amide, NOBODY}) or [NOBODY]
 
     def _of(self, amide: int) -> Readings:
         return _NO_RIVAL if amide == NOBODY else self.readings[amide]
 
+    def _free(self, own: Readings, amide: int, rival: int) -> Array:
+        """The rows that need no third amide's peaks."""
+        by = self.holder[own.wanted]
+        return np.flatnonzero(own.uses @ ((by != NOBODY) & (by != amide) & (by != rival)) == 0)
+
     def _joint(self, amide: int, rival: int) -> tuple[Array, Array, Array]:
-        """The rows of each one's readings that need no third amide's peaks, and the log odds of each pair of them."""
-        both = self._of(amide), self._of(rival)
-        holding = (self.holder[own.peaks] for own in both)
-        rows = [np.flatnonzero(((by == NOBODY) | (by == amide) | (by == rival)).all(1)) for by in holding]
-        ours, theirs = (own.peaks[kept] for own, kept in zip(both, rows))
-        odds = both[0].log_odds[rows[0], None] + both[1].log_odds[rows[1]]
-        return rows[0], rows[1], np.where(_clashes(ours, theirs), -np.inf, odds)
+        """The free rows of each one's readings, and the log odds of each pair of them."""
+        ours, theirs = self._of(amide), self._of(rival)
+        rows, columns = self._free(ours, amide, rival), self._free(theirs, amide, rival)
+        odds = ours.log_odds[rows, None] + theirs.log_odds[columns]
+        odds[_clashes(ours, rows, theirs, columns)] = -np.inf
+        return rows, columns, odds
 
     def _take(self, rows: dict[int, int]) -> None:
         amides = [amide for amide in rows if amide != NOBODY]

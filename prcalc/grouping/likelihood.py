@@ -84,10 +84,10 @@ class Evidence:
 
 def merged(readings: Array) -> Array:
     """Where a slot has the peak of an earlier one, as when CA and CA-1 coincide."""
-    again = np.zeros(readings.shape, bool)
-    for slot in range(1, readings.shape[1]):
-        again[:, slot] = (readings[:, :slot] == readings[:, slot, None]).any(1)
-    return again & (readings >= 0)
+    by_slot, again = readings.T.copy(), np.zeros(readings.shape[::-1], bool)
+    for slot in range(1, len(again)):
+        again[slot] = (by_slot[:slot] == by_slot[slot]).any(0)
+    return again.T & (readings >= 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +123,7 @@ class Model:
 
     def measured(self, owners: Array, readings: Array) -> dict[str, Measured]:
         """By atom, and STRENGTH. `owners` has each reading's amide; `readings` may lack the last slots."""
+        readings = np.asfortranarray(readings)  # sums over a few long columns are far quicker than over short rows
         slots, again = self.peaks.slots[: readings.shape[1]], merged(readings)
         own = (readings >= 0) & ~again
         found = {}
@@ -148,6 +149,7 @@ class Model:
         return found
 
     def evidence(self, owners: Array, readings: Array) -> Evidence:
+        readings = np.asfortranarray(readings)
         slots, found, again = self.peaks.slots[: readings.shape[1]], self.measured(owners, readings), merged(readings)
         total = self.log_unlisted[owners] + sum(one.log_density() for one in found.values())
         total -= (self.traits.log_false[readings] * ((readings >= 0) & ~again)).sum(1)

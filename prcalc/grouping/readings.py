@@ -1,6 +1,7 @@
 """The likely readings of every amide, by a beam search over the slots."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,6 +21,16 @@ class Readings:
 
     peaks: Array  # by reading and slot
     log_odds: Array
+
+    @cached_property
+    def wanted(self) -> Array:
+        """The peaks that any of them has."""
+        return np.unique(self.peaks[self.peaks >= 0])
+
+    @cached_property
+    def uses(self) -> Array:
+        """By reading and wanted peak, 1 or 0."""
+        return np.asarray((self.peaks[:, :, None] == self.wanted).any(1), np.float32)
 
 
 def _ranks(groups: Array) -> Array:

@@ -7,8 +7,8 @@ import numpy as np
 
 from prcalc.errors import PrcalcError
 from prcalc.grouping import residues
-from prcalc.grouping.likelihood import Measured, Traits
-from prcalc.grouping.lists import ALIPHATIC, AMIDE, CARBONYL, SAME_PPM, PeakList, Peaks
+from prcalc.grouping.likelihood import Measured, Model, Traits, merged
+from prcalc.grouping.lists import ALIPHATIC, AMIDE, CARBONYL, SAME_PPM, PeakList, Peaks, column_of
 from prcalc.grouping.tuning import TUNING
 from prcalc.matching.offsets import Cause, Mistake, alignment, mistake
 from prcalc.model.arrays import Array
@@ -16,6 +16,7 @@ from prcalc.report import log
 
 _MOST_PPM = np.array(TUNING.most_offset_ppm)
 _ATOMS = {CARBONYL: ("C",), ALIPHATIC: ("CA", "CB")}
+_MOST_RESIDUES, _UNMATCHED = 150, 0.05  # that tie two lists; and what one weighs that has no partner
 _REMEDY = "process it with that axis reversed, or import it with --flip"
 
 
@@ -25,21 +26,59 @@ def first_offsets_ppm(anchors: PeakList, lists: Sequence[PeakList], peaks: Peaks
     for at, one in enumerate(lists):
         offsets[at, AMIDE] = _amide_offset(anchors, one)
     for column in _ATOMS:
-        columns, most_ppm = [*AMIDE, column], np.array([0, 0, _MOST_PPM[column]])
         having = [at for at, one in enumerate(lists) if column in one.columns]
-        having.sort(key=lambda at: -len(lists[at].table))
-        for done, at in enumerate(having):
-            # Two lists may share no peak, as when one has only the residue before.
-            for other in having[:done]:
-                ours, theirs = ((peaks.ppm[peaks.source == own] - offsets[own])[:, columns] for own in (at, other))
-                if (match := alignment(ours, theirs, SAME_PPM[columns], most_ppm)).beyond_chance:
-                    offsets[at, column] = match.offset[2]
-                    break
-                found = mistake(ours, theirs, SAME_PPM[columns], most_ppm, mirrorable=[2])
-                if found and found.cause is not Cause.FOREIGN:
-                    label = lists[at].table.labels[lists[at].columns.index(column)]
-                    raise PrcalcError(f"{lists[at].table.name}: {_cause(found, label, lists[other])}")
+        left, done = sorted(having, key=lambda at: -len(lists[at].table)), list[int]()
+        while left:
+            # Two lists may share no peak, as when one has only the residue before; a third may then join them.
+            tried = ((at, _carbon_offset(lists, peaks, offsets, column, at, other)) for at in left for other in done)
+            at, ppm = next(((at, ppm) for at, ppm in tried if ppm is not None), (left[0], 0.0))
+            offsets[at, column] = ppm
+            left.remove(at)
+            done.append(at)
     return offsets
+
+
+def _carbon_offset(
+    lists: Sequence[PeakList], peaks: Peaks, offsets: Array, column: int, at: int, other: int
+) -> float | None:
+    columns, most_ppm = [*AMIDE, column], np.array([0, 0, _MOST_PPM[column]])
+    ours, theirs = ((peaks.ppm[peaks.source == own] - offsets[own])[:, columns] for own in (at, other))
+    if (match := alignment(ours, theirs, SAME_PPM[columns], most_ppm)).beyond_chance:
+        return float(match.offset[2])
+    found = mistake(ours, theirs, SAME_PPM[columns], most_ppm, mirrorable=[2])
+    if found and found.cause is not Cause.FOREIGN:
+        label = lists[at].table.labels[lists[at].columns.index(column)]
+        raise PrcalcError(f"{lists[at].table.name}: {_cause(found, label, lists[other])}")
+    return None
+
+
+def untied(peaks: Peaks, held: Array) -> Array:
+    """By list and column: it has the carbons of the residue before, others the amide's own, and no list has both."""
+    distinct = (held >= 0) & ~merged(held)
+    seen = np.zeros((2, peaks.source.max() + 1, len(SAME_PPM)), bool)
+    for slot, count in zip(peaks.slots, distinct.sum(0)):
+        for atom in slot.atoms:
+            often = count > TUNING.least_shared * distinct.any(1).sum()
+            seen[int(atom.endswith("-1")), slot.source, column_of(atom)] |= often
+    return np.asarray(seen[1] & seen[0].any(0) & ~seen.all(0).any(0))
+
+
+def tied_traits(model: Model, held: Array) -> Traits:
+    """Lists that share no peak still have the same shifts: an amide's CA-1 is some other amide's CA."""
+    offsets, apart = model.traits.offset_ppm.copy(), untied(model.peaks, held)
+    found = model.measured(np.arange(len(held)), held)
+    for column, atoms in _ATOMS.items():
+        if apart[:, column].any():
+            own, before = (np.column_stack([found[atom + which].mean for atom in atoms]) for which in ("", "-1"))
+            own, before = own[~np.isnan(own[:, 0])], before[~np.isnan(before[:, 0])][:_MOST_RESIDUES]
+            differences, tried = before[:, None] - own, np.linspace(-1, 1, 161) * _MOST_PPM[column]
+            fits = []
+            for ppm in tried:
+                near = np.nan_to_num(np.exp(-2 * ((differences - ppm) / SAME_PPM[column]) ** 2), nan=_UNMATCHED)
+                fits.append(np.log(near.prod(2).sum(1) + _UNMATCHED).sum())
+            if max(fits) > np.interp(0, tried, fits) + TUNING.offset_evidence:
+                offsets[apart[:, column], column] += tried[np.argmax(fits)]
+    return replace(model.traits, offset_ppm=offsets)
 
 
 def _amide_offset(anchors: PeakList, one: PeakList) -> Array:

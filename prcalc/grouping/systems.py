@@ -11,7 +11,7 @@ from prcalc.grouping.likelihood import Model
 from prcalc.grouping.lists import AMIDE, SAME_PPM, PeakList, Peaks
 from prcalc.grouping.neighbours import Neighbours, successive
 from prcalc.grouping.readings import NOBODY, holders, likely_readings
-from prcalc.grouping.referencing import carbonyl_mirror_ppm, first_offsets_ppm, on_usual_scale
+from prcalc.grouping.referencing import carbonyl_mirror_ppm, first_offsets_ppm, on_usual_scale, tied_traits
 from prcalc.grouping.traits import guessed_traits, measured_traits
 from prcalc.grouping.tuning import TUNING
 from prcalc.grouping.verdict import grouping_of
@@ -39,10 +39,11 @@ def learnt(root: PeakList, lists: Sequence[PeakList], pairs: Array) -> tuple[Mod
     for done in range(TUNING.rounds):
         held = chosen(model, held, TUNING.narrow_beam).held
         model = replace(model, traits=measured_traits(model, held))
-        found = model.measured(anchors, held[anchors])
         if done in (0, TUNING.rounds - 1):
-            model = replace(model, traits=on_usual_scale(model.traits, lists, found))
+            model = replace(model, traits=tied_traits(model, held))
             found = model.measured(anchors, held[anchors])
+            model = replace(model, traits=on_usual_scale(model.traits, lists, found))
+        found = model.measured(anchors, held[anchors])
         model = replace(model, neighbours=Neighbours.of(pairs, {atom: one.mean for atom, one in found.items()}))
         model, held = _with_unlisted(model, held)
     return replace(model, traits=replace(model.traits, carbonyl_mirror_ppm=carbonyl_mirror_ppm(lists, found))), held

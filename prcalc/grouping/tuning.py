@@ -13,6 +13,7 @@ class Tuning:
     amide_reach: float = 1.5  # line widths, within which a peak lies at an anchor
     same_scale_ppm: float = 1.0  # carbons of two lists that differ by more were referenced to different standards
     mirror_evidence: float = 15.0  # log likelihood; 150 residues give about 60 for the right way round
+    offset_evidence: float = 4.0  # log likelihood, for moving a list that shares no peak with the others
     suspect_carbon_ppm: float = 1.5  # secondary structure moves a protein's mean of CA and CB by less than this
 
     # What the lists are expected to be like, before their own figures are measured

@@ -45,6 +45,13 @@ def test_perfect_lists_give_every_shift_back_whatever_their_referencing():
     assert [system.label for system in found.systems if system.doubtful] == ["Q31H-N", "R72H-N"]  # in one place
 
 
+@pytest.mark.parametrize(("own", "before", "by"), [("HNCACB", "CBCACONH", 2.7), ("HNCACO", "HNCO", -1.2)])
+def test_lists_that_share_no_peak_are_put_on_one_scale(own, before, by):
+    strong = made(own).rows(abs(made(own).height) > 0.9)
+    found = spins(made("HSQC"), [(own, strong), (before, made(before, [0, 0, by]))])
+    assert [one.moved_ppm[2] for one in found.lists] == pytest.approx([0, -by], abs=0.06)
+
+
 def test_a_glycine_with_the_sign_of_a_cb_is_no_leucine():
     table = made("HNCACB")
     glycine = np.array([row[2].startswith("G") for row in table.assignments])

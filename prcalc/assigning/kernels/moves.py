@@ -10,11 +10,10 @@ from prcalc.model.arrays import Array
 from prcalc.runtime.jit import lean_helper, lean_inlined, lean_kernel
 
 _ANYWHERE, _BY_TYPE = 0.2, 0.25  # shares of the proposals; the rest follow a link, if there is an amide to link to
-_IN_POOL = 0.2  # share of the exchanges that start there
 _LEAST_STOP = 0.03  # the chance that a stretch ends at a good link
-_HOPELESS = 1e-14  # a stretch whose types fit so much worse is not followed further
+_HOPELESS = 1e-8  # a stretch whose types fit so much worse is not followed further
 _GUESS_ERROR = 2.0  # in log odds
-_READINGS_EVERY, _RIVALS_EVERY = 32, 128  # moves; these cost as much as many exchanges
+_READINGS_EVERY, _RIVALS_EVERY = 16, 128  # moves; these cost as much as many exchanges
 
 
 class Guides(NamedTuple):
@@ -22,7 +21,9 @@ class Guides(NamedTuple):
 
     links: Array  # by amide and amide: about what the link weighs
     chances: Array  # by row and amide
-    cumulative: Array
+    lots: Array  # by row: each amide, as often as its chance is
+    place_chances: Array  # that a move starts there
+    place_lots: Array
     rivals: Array  # pairs of amides that want the same peaks
 
 
@@ -30,6 +31,7 @@ class State(NamedTuple):
     reading: Array  # by place; the last place stays empty
     place: Array  # by amide
     holder: Array  # by peak, and a last entry for no peak
+    suited: Array  # scratch: by place, `at_place` of its reading
     weights: Array  # scratch: by each of two amides, and reading
     masks: Array  # scratch: the same, of the peaks that the two contest
     bits: Array  # scratch: by peak
@@ -43,18 +45,21 @@ def _row(w: Weights, s: State, place: int, step: int) -> int:
 
 
 @lean_helper
-def _chance(w: Weights, g: Guides, s: State, place: int, step: int, reading: int) -> float:
-    """That an exchange starts at `place`, and chooses the place of `reading` for its other start."""
-    residues, places = len(w.types), len(s.reading) - 2
-    total, left, row = 0.0, 1.0, _row(w, s, place, step)
+def _chance(w: Weights, g: Guides, s: State, place: int, other: int, step: int) -> float:
+    """That an exchange starts at `place`, and chooses `other` for its other start."""
+    total, left, row, reading = 0.0, 1.0, _row(w, s, place, step), s.reading[other]
     if row >= 0:
         left -= 1 - _ANYWHERE - _BY_TYPE
         total += 0 if reading == EMPTY else (1 - left) * g.chances[row, w.amide[reading]]
-    if place < residues:
+    if place < len(w.types):
         total += 0 if reading == EMPTY else (left - _ANYWHERE) * g.chances[2 * len(s.place) + place, w.amide[reading]]
         left = _ANYWHERE
-    start = (1 - _IN_POOL) / (residues - 1) if place < residues else _IN_POOL / (places + 1 - residues)
-    return float(start * (total + left / places))
+    return float(g.place_chances[place] * (total + left * g.place_chances[other]))
+
+
+@lean_inlined
+def _any_place(g: Guides, rng: Generator) -> int:
+    return int(g.place_lots[int(rng.random() * len(g.place_lots))])
 
 
 @lean_inlined
@@ -62,16 +67,9 @@ def _other_start(w: Weights, g: Guides, s: State, place: int, step: int, rng: Ge
     draw, row = rng.random(), _row(w, s, place, step)
     if row < 0 or draw < _ANYWHERE + _BY_TYPE:
         if place >= len(w.types) or draw < _ANYWHERE:
-            return 1 + int(rng.random() * (len(s.reading) - 2))
+            return _any_place(g, rng)
         row = 2 * len(s.place) + place
-    low, high, draw = 0, len(s.place) - 1, rng.random()
-    while low < high:
-        middle = (low + high) // 2
-        if g.cumulative[row, middle] < draw:
-            low = middle + 1
-        else:
-            high = middle
-    return int(s.place[low])
+    return int(s.place[g.lots[row, int(rng.random() * g.lots.shape[1])]])
 
 
 @lean_inlined
@@ -110,6 +108,12 @@ def _joints(w: Weights, s: State, one: int, other: int, length: int) -> float:
     return weight
 
 
+@lean_helper
+def _note(w: Weights, s: State, start: int, length: int) -> None:
+    for place in range(start, start + length):
+        s.suited[place] = at_place(w, s.reading[place], place)
+
+
 @lean_inlined
 def _swap(w: Weights, s: State, one: int, other: int, length: int) -> None:
     for at in range(length):
@@ -125,14 +129,9 @@ def _swap(w: Weights, s: State, one: int, other: int, length: int) -> None:
 def _exchange(w: Weights, g: Guides, s: State, coldness: float, rng: Generator) -> None:
     """Two stretches grow side by side, and end most likely where crossing over makes better links than it breaks."""
     residues, last = len(w.types), len(s.reading) - 2
-    if rng.random() < _IN_POOL:
-        one = residues + int(rng.random() * (last + 1 - residues))
-    else:
-        one = 1 + int(rng.random() * (residues - 1))
-    step = 1 if rng.random() < 0.5 else -1
+    one, step = _any_place(g, rng), 1 if rng.random() < 0.5 else -1
     other = _other_start(w, g, s, one, step, rng)
-    first, second = s.reading[one], s.reading[other]
-    if first == second:
+    if s.reading[one] == s.reading[other]:
         return
     length, gain, pooled = 0, 1.0, 0
     while True:
@@ -140,8 +139,7 @@ def _exchange(w: Weights, g: Guides, s: State, coldness: float, rng: Generator) 
         if length == abs(one - other) or min(here, there) < 1 or max(here, there) > last:
             return
         ours, theirs = s.reading[here], s.reading[there]
-        gain *= at_place(w, ours, there) / at_place(w, ours, here)
-        gain *= at_place(w, theirs, here) / at_place(w, theirs, there)
+        gain *= at_place(w, ours, there) * at_place(w, theirs, here) / (s.suited[here] * s.suited[there])
         if not gain > _HOPELESS:
             return
         pooled += (int(there > residues) - int(here > residues)) * (int(ours != EMPTY) - int(theirs != EMPTY))
@@ -157,15 +155,18 @@ def _exchange(w: Weights, g: Guides, s: State, coldness: float, rng: Generator) 
         return
     back = (length - 1) * (step < 0)
     early, late = min(one, other) - back, max(one, other) - back
-    forth = _chance(w, g, s, one, step, second) + _chance(w, g, s, other, step, first)
+    forth = _chance(w, g, s, one, other, step) + _chance(w, g, s, other, one, step)
     before = _joints(w, s, early, late, length)
     _swap(w, s, early, late, length)
     gain *= _joints(w, s, early, late, length) / before
-    proposal = (_chance(w, g, s, one, step, first) + _chance(w, g, s, other, step, second)) / forth
+    proposal = (_chance(w, g, s, one, other, step) + _chance(w, g, s, other, one, step)) / forth
     proposal *= _stop(_crossing(w, g, s, here, there, step)) / _stop(crossing)
     # An amide in the pool could be at any of its places, which must not count in its favour.
     if not math.log(rng.random() / proposal) < coldness * math.log(gain) - pooled * math.log(w.pool) - guess:
         _swap(w, s, early, late, length)
+    else:
+        _note(w, s, early, length)
+        _note(w, s, late, length)
 
 
 @lean_helper
@@ -173,20 +174,22 @@ def _weigh(w: Weights, s: State, which: int, amide: int, rival: int, coldness: f
     """Each reading of the amide at its place; 0 for those that need the peaks of any but itself and the rival."""
     place = s.place[amide]
     for reading in range(w.first[amide], w.first[amide + 1]):
-        weight = w.odds[reading]
+        weight = 1.0
         for slot in range(w.peaks.shape[1]):
             holder = s.holder[w.peaks[reading, slot]]
             if holder != EMPTY and holder != amide and holder != rival:
                 weight = 0.0
+                break
         if weight:
             weight *= at_place(w, reading, place) * between(w, s.reading[place - 1], reading, place - 1)
-            weight = (weight * between(w, reading, s.reading[place + 1], place)) ** coldness
+            weight = w.odds[reading] * (weight * between(w, reading, s.reading[place + 1], place)) ** coldness
         s.weights[which, reading - w.first[amide]] = weight
 
 
 @lean_helper
 def _hold(w: Weights, s: State, reading: int, holder: int) -> None:
     s.reading[s.place[w.amide[reading]]] = reading
+    _note(w, s, s.place[w.amide[reading]], 1)
     for slot in range(w.peaks.shape[1]):
         s.holder[w.peaks[reading, slot]] = holder
     s.holder[-1] = EMPTY
@@ -253,11 +256,13 @@ def _reread_rivals(w: Weights, s: State, amide: int, rival: int, coldness: float
 
 @lean_kernel
 def advance(w: Weights, g: Guides, s: State, moves: int, coldness: float, rng: Generator) -> None:
-    """Leaves the probability to the power `coldness` unchanged."""
+    """Samples with the weights of places and links to the power `coldness`. Those of the peaks stay as they are."""
+    _note(w, s, 0, len(s.reading))
     for move in range(moves):
         _exchange(w, g, s, coldness, rng)
-        if move % _READINGS_EVERY == 0:
-            _reread(w, s, int(rng.random() * len(s.place)), coldness, rng)
+        reading = EMPTY if move % _READINGS_EVERY else s.reading[_any_place(g, rng)]
+        if reading != EMPTY:
+            _reread(w, s, w.amide[reading], coldness, rng)
         if move % _RIVALS_EVERY == 0 and len(g.rivals):
             pair = int(rng.random() * len(g.rivals))
             _reread_rivals(w, s, g.rivals[pair, 0], g.rivals[pair, 1], coldness, rng)

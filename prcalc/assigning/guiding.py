@@ -1,0 +1,50 @@
+"""Which moves the sampler proposes: those that are likely to be taken, and mostly where there is still doubt."""
+
+import numpy as np
+
+from prcalc.assigning.kernels.moves import Guides, mean_links
+from prcalc.assigning.kernels.weights import EMPTY, Weights
+from prcalc.assigning.tuning import TUNING
+from prcalc.model.arrays import Array
+
+_FLATTENING = 0.7  # the power of the weights by which moves are proposed, so that the second best is tried too
+_IN_POOL = 0.2  # share of the moves that start there
+_FEWEST_LOTS = 512
+
+
+def guides_of(weights: Weights, share: Array, attention: Array, amide_attention: Array, places: int) -> Guides:
+    """`share` is each reading's probability. `attention`, by residue, is 1 where it is in doubt and less elsewhere."""
+    order = np.append(np.lexsort([-share, weights.amide]), np.zeros(TUNING.guiding_readings, int))
+    ranks = weights.first[:-1, None] + np.arange(TUNING.guiding_readings)
+    readings = order[ranks]
+    shares = np.where(ranks < weights.first[1:, None], np.sqrt(share[readings]), 0.0)
+    shares /= shares.sum(1, keepdims=True)
+    links = np.empty((len(readings),) * 2, np.float32)
+    mean_links(weights, readings, shares, links)
+    suits = np.empty((len(weights.types), len(readings)), np.float32)
+    for amide, own in enumerate(readings):
+        carbons = np.einsum("r,rks,rts->kts", shares[amide].astype(np.float32), weights.own[own], weights.before[own])
+        suits[:, amide] = np.einsum("ps,ps->p", carbons[weights.kinds, np.roll(weights.types, 1)], weights.fits[amide])
+    chances = (np.vstack([links, links.T, suits]) + 1e-6) ** _FLATTENING * amide_attention.astype(np.float32)
+    pool = places - len(attention) - 1
+    starts = np.r_[0, attention[1:] / attention[1:].sum() * (1 - _IN_POOL), np.full(pool, _IN_POOL / pool), 0]
+    place_chances, place_lots = _lottery(starts[None], int(1.5 / starts[starts > 0].min()))
+    lottery = _lottery(chances, max(len(readings), _FEWEST_LOTS))
+    return Guides(links, *lottery, place_chances[0], place_lots[0], _rivals(weights, amide_attention))
+
+
+def _lottery(chances: Array, count: int) -> tuple[Array, Array]:
+    """For each row: the chances rounded to whole lots, and the column that each of `count` lots draws."""
+    total = chances.cumsum(1)
+    lots = np.diff(np.rint(total / total[:, -1:] * count).astype(np.int32), prepend=0)
+    columns = np.tile(np.arange(chances.shape[1], dtype=np.int32), len(chances))
+    return (lots / count).astype(np.float32), columns.repeat(lots.ravel()).reshape(-1, count)
+
+
+def _rivals(weights: Weights, attention: Array) -> Array:
+    from scipy import sparse
+
+    rows, slots = np.nonzero(weights.peaks != EMPTY)
+    wants = sparse.csr_array((np.ones(len(rows)), (weights.amide[rows], weights.peaks[rows, slots])))
+    pairs = np.column_stack(sparse.triu(wants @ wants.T, 1).nonzero()).astype(np.int64)
+    return pairs.repeat(np.rint(np.sqrt(attention[pairs].max(1) / attention.min())).astype(int), axis=0)
