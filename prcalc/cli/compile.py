@@ -16,8 +16,8 @@ def COMMAND(jobs: tuple[str, ...]) -> None:
     Every command does this by itself when it first needs to, which takes some seconds. On a cluster, run this once on
     a compute node, so that the tasks of an array do not all compile at the same time.
 
-    A JOB is a method of 'prcalc reconstruct', or fit, peaks, check or assign. With none, all are compiled, which takes a
-    few minutes. The result is kept in ~/.cache/prcalc, or in the directory that PRCALC_CACHE names.
+    A JOB is a method of 'prcalc reconstruct', or fit, peaks, check or assign. With none, all are compiled, which takes
+    a few minutes. The result is kept in ~/.cache/prcalc, or in the directory that PRCALC_CACHE names.
     """
     from prcalc.api.compile import compile_kernels
 

@@ -16,7 +16,7 @@ _prcalc() {
     series) words='--at --delays --cycle --no-scale --track --experiment --axes -out -ov --format --threads -verb --log -help' ;;
     enough) words='-in --experiment -out -ov --expect --anchor --axes --json --threads -verb --log -help' ;;
     spins) words='--anchor -out -ov --format --fasta -verb --log -help' ;;
-    assign) words='--anchor --fasta --first --fixed --predicted -out -ov --format --threads -verb --log -help' ;;
+    assign) words='--anchor --fasta --first --fixed --predicted --as-anchor -out -ov --format --threads -verb --log -help' ;;
     backbone) words='--fasta --first --fixed --predicted --anchor -out -ov --threads -verb --log -help' ;;
     info) words='-in --experiment -verb --log -help' ;;
     plot) words='-in -out -ov --format --plane --region --level --factor --contours --colors --overlay --peaks --labels --strips --strip-width --planes --axes --series --by-residue --angles --slice --title --no-titles --size --dpi --columns --rows --experiment -verb --log -help' ;;

@@ -164,4 +164,5 @@ def test_measured_lists_whose_hncacb_has_no_peaks_of_the_residue_before(tmp_path
     write_assignment(data / "HSQC.list", lists, data / "protein.fasta", tmp_path / "shifts.csv", threads=1)
     score = referee("assignment").score(data, tmp_path / "shifts.csv")
     assert score["right"] >= 0.92 and score["sure_wrong"] <= 1 and score["carbons"] > 0.9
-    assert sum(text.endswith("CAB +0.000 ppm") for text in messages) == 2
+    ours, theirs = (float(text.split()[-2]) for text in messages if ", CAB " in text)
+    assert theirs - ours == pytest.approx(0.08, abs=0.03)  # by the owner's assignment, their CA differ by so much
