@@ -29,12 +29,12 @@ def scattered_set(lines: Lines, experiment: Experiment, schedule: Array, snr: fl
     window, times_s = data.usual_window, data.times_s
     step = max(_BLOCK_VALUES // (shape[1] * len(lines.height)), 1)
     blocks = [slice(start, start + step) for start in range(0, len(data), step)]
-    reach = sum(window[block] @ _envelopes(lines, times_s[block]) for block in blocks)
+    reach = sum(window[block] @ lines.shape.envelope(times_s[block], lines.width_hz[:, 1:].T) for block in blocks)
     if not np.all(reach > 1e-9):
         raise PrcalcError("some lines leave no signal at the points of this schedule; check their widths")
     along_direct = (lines.profiles(0) * (lines.height / reach)).T.astype(np.float32)
     for block in blocks:
-        values[block] = _components(lines, times_s[block]).astype(np.float32) @ along_direct
+        values[block] = lines.states_rows(times_s[block], range(1, len(lines.axes))).astype(np.float32) @ along_direct
     if snr:
         values += noise(shape, abs(lines.height).max() / snr / np.linalg.norm(window), seed, 0)
     return replace(data, values=values, name="the simulated set")
@@ -44,18 +44,3 @@ def _scattering(experiment: Experiment, count: int) -> Scattering:
     """For the last `count` axes: an experiment without a direct axis lists that first."""
     plan = experiment.scattered or Scattering((None,) * count, (False,) * count)
     return Scattering(plan.grid[-count:], plan.half_dwell[-count:])
-
-
-def _envelopes(lines: Lines, times_s: Array) -> Array:
-    """Each line's decay, shape (points, peaks)."""
-    decays = (lines.shape.signal(times, 0, lines.width_hz[:, at]).real for at, times in enumerate(times_s.T, 1))
-    return np.asarray(np.prod(list(decays), axis=0))
-
-
-def _components(lines: Lines, times_s: Array) -> Array:
-    """Every product of cosines and sines, the first axis's varying fastest: shape (points, 2^axes, peaks)."""
-    rows = np.ones((len(times_s), 1, len(lines.height)))
-    for at, times in enumerate(times_s.T, 1):
-        signal = lines.shape.signal(times, lines.offset_hz[:, at], lines.width_hz[:, at])[:, None]
-        rows = np.concatenate([rows * signal.real, rows * signal.imag], axis=1)
-    return rows

@@ -119,14 +119,9 @@ def _signal_rows(lines: Lines, one: Sampling) -> Array:
 def _tilt_rows(lines: Lines, one: Sampling) -> Array:
     """Every product of cosines and sines, for signals of amplitude 1: shape (2^m points, peaks)."""
     direction = one.entry.direction
-    block = np.ones((one.points, len(lines.height)))
-    for at in quadrature.evolving(direction):
-        column = at - len(direction)
-        signal = lines.shape.signal(
-            direction[at] * one.ray.times_s, lines.offset_hz[:, column], lines.width_hz[:, column]
-        )
-        block = np.einsum("j...k,cjk->j...ck", block, np.array([signal.real, signal.imag]))
-    return quadrature.rows_of(block)
+    columns = [at - len(direction) for at in quadrature.evolving(direction)]
+    times_s = np.outer(one.ray.times_s, np.take(direction, columns))
+    return lines.states_rows(times_s, columns).reshape(-1, len(lines.height))
 
 
 def set_of(

@@ -34,6 +34,14 @@ class Lines:
         values = self.shape.profile(self.axes[at].hz()[:, None] - self.offset_hz[:, at], self.width_hz[:, at])
         return np.where(values < _NEGLIGIBLE, 0, values).astype(np.float32)
 
+    def states_rows(self, times_s: Array, columns: Sequence[int]) -> Array:
+        """Every product of cosines and sines on these axes, the first's varying fastest: (points, 2^axes, peaks)."""
+        rows = np.ones((len(times_s), 1, len(self.height)))
+        for at, times in zip(columns, times_s.T):
+            signal = self.shape.signal(times, self.offset_hz[:, at], self.width_hz[:, at])[:, None]
+            rows = np.concatenate([rows * signal.real, rows * signal.imag], axis=1)
+        return rows
+
 
 def lines_of(peaks: PeakTable, axes: Sequence[Axis], shape: Lineshape, width_hz: Sequence[float] | None) -> Lines:
     """From a table in the order of `axes`. `width_hz` overrides its widths."""
