@@ -53,7 +53,7 @@ def test_scattered_points_show_a_wrong_schedule_and_a_wrong_phase():
     given = cubes.scattered(2, noise=0.1)
     verdict = prcalc.check(given, cubes.table(AXES), threads=1)
     assert not verdict.faults and verdict.against.explained > 0.95 > 0.05 > verdict.fit.leave_one_tilt_out
-    assert any("cannot show" in note for note in verdict.notes)
+    assert any("use --against" in note for note in verdict.notes)
     shuffled = replace(given, schedule=np.roll(given.schedule, 1, axis=0))
     assert blamed(prcalc.check(shuffled, threads=1)) == [("scattered data", "inconsistent")]
     turned = (given.values[:, :2] + 1j * given.values[:, 2:]) * np.exp(1j * np.radians(35))
