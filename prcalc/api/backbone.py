@@ -15,6 +15,7 @@ from prcalc.api.backbone_input import Recorded, read_campaign
 from prcalc.api.shards import fingerprinted
 from prcalc.api.spins import spins
 from prcalc.errors import OptionError, PrcalcError
+from prcalc.fitting.campaign.amides import amides_with
 from prcalc.fitting.campaign.course import along_links, lists_at_amides
 from prcalc.fitting.campaign.experiment import Experiment
 from prcalc.fitting.campaign.lists import ALONE, AT_AMIDE, BY_LINK, FOUND
@@ -31,8 +32,7 @@ from prcalc.formats.peaks.shift_list import read_shifts
 from prcalc.formats.spins import assigned
 from prcalc.formats.spins.lists import read_list
 from prcalc.formats.spins.project import names_of
-from prcalc.grouping.lists import AMIDE, SAME_PPM, PeakList
-from prcalc.matching.pairs import distinct
+from prcalc.grouping.lists import PeakList
 from prcalc.model.pathways import HSQC
 from prcalc.model.peaks import PeakTable
 from prcalc.model.shard import Shard
@@ -106,8 +106,8 @@ def backbone(
 def _separate_fits(
     campaign: Sequence[Recorded], anchors: PeakTable | None, kept: _Kept, threads: int
 ) -> tuple[list[Experiment], PeakTable]:
-    """Also the amides, which the first gives if there are no `anchors`."""
-    experiments = []
+    """Also the amides: the `anchors`, those of the HSQC, or else all that any experiment shows."""
+    experiments, listed = [], anchors is not None or campaign[0].sequence is HSQC
     for done, (name, one) in enumerate(zip(names_of([one.sequence for one in campaign]), campaign), 1):
         log.info("%d of %d: the %s in %s", done, len(campaign), one.sequence.name, os.fspath(one.place))
         fit = _separate_fit(one, anchors, name, kept, threads)
@@ -115,7 +115,7 @@ def _separate_fits(
         warn_of_mirrors(fit.peaks, one.data.name)
         if len(fit.peaks):
             experiments.append(Experiment(one.sequence, fit))
-            anchors = _amides(experiments[0]) if anchors is None else anchors
+            anchors = anchors if listed and anchors else amides_with(anchors, experiments[-1])
         else:
             log.warning("%s: shows no peak, and is left out; record more scans, or run 'prcalc check'", one.place)
     if anchors is None:
@@ -149,15 +149,6 @@ def _unlabelled(anchors: PeakTable) -> PeakTable:
     """No fit depends on labels, so these can be edited, and are an independent check."""
     table = PeakList.of(HSQC, anchors).table
     return PeakTable(table.labels, table.ppm, np.ones(len(table)), name=anchors.name)
-
-
-def _amides(experiment: Experiment) -> PeakTable:
-    sequence, table = experiment.sequence, PeakList.of(experiment.sequence, experiment.table).table
-    if sequence is HSQC:
-        return table
-    rows = distinct(table.ppm[:, AMIDE], SAME_PPM[AMIDE]) if len(sequence.pathways) > 1 else np.arange(len(table))
-    name = f"the amides of {table.name}"
-    return PeakTable(("HN", "N"), table.ppm[rows][:, AMIDE], abs(table.height[rows]), name=name)
 
 
 @contextmanager

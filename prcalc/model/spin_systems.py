@@ -80,6 +80,14 @@ class Member(NamedTuple):
     atoms: tuple[str, ...]  # of each column
 
 
+class Plane(NamedTuple):
+    """An HSQC's data over its noise."""
+
+    h_ppm: Array
+    n_ppm: Array
+    snr: Array  # (H, N)
+
+
 class Strips(NamedTuple):
     """An experiment's data around the amides, over its noise."""
 
@@ -96,6 +104,7 @@ class GroupedList:
     moved_ppm: tuple[float, ...]  # what was added to each column
     members: tuple[Member | None, ...]  # of each peak
     strips: Strips | None = None
+    plane: Plane | None = None
 
     def moved(self, by_ppm: Array) -> "GroupedList":
         return replace(self, peaks=self.peaks.moved(by_ppm), moved_ppm=tuple((by_ppm + self.moved_ppm).tolist()))

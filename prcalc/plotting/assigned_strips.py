@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from prcalc.model.arrays import Array
 from prcalc.model.assignments import short_name
 from prcalc.model.spin_systems import SURE, Assignment, GroupedList, Strips
 from prcalc.plotting import page
@@ -15,7 +16,7 @@ _RESIDUES = 15  # on a page
 _PANELS = {"CO": (("C",), 1), "CA, CB": (("CA", "CB"), 3)}  # their atoms and heights
 _MARGIN_PPM = {"CO": 0.8, "CA, CB": 3.0}
 _LOWEST_SNR = 2.5  # noise shows as a speck in most strips, and so do the weakest peaks
-_LOWEST_SHARE = 0.1  # of a typical strip's top, in strong data
+_LOWEST_SHARE = 0.1  # of a typical peak, in strong data
 _LEVELS = 1.6 ** np.arange(8)
 
 
@@ -90,7 +91,10 @@ def _contours(panel: Axes, strips: Strips, lefts: Mapping[int, float], width: fl
     across = width * (np.arange(len(values) // len(shown)) + 0.5) / (len(values) // len(shown) - 1)
     x = np.concatenate([lefts[one] + across.clip(max=width) for one in shown])
     top = np.median([abs(own).max() for own in strips.snr.values()])
-    levels = max(_LOWEST_SNR, _LOWEST_SHARE * top) * _LEVELS
-    colours = [page.NEGATIVE] * len(levels) + [page.POSITIVE] * len(levels)
-    levels = np.r_[-levels[::-1], levels]
-    panel.contour(x, strips.carbon_ppm, values.T, levels, colors=colours, linewidths=0.35, linestyles="solid")
+    draw_contours(panel, x, strips.carbon_ppm, values, max(_LOWEST_SNR, _LOWEST_SHARE * top))
+
+
+def draw_contours(panel: Axes, x: Array, y: Array, values: Array, lowest: float, alpha: float = 1.0) -> None:
+    """`values` are by x and y."""
+    levels, colours = lowest * np.r_[-_LEVELS[::-1], _LEVELS], np.repeat([page.NEGATIVE, page.POSITIVE], len(_LEVELS))
+    panel.contour(x, y, values.T, levels, colors=list(colours), linewidths=0.35, linestyles="solid", alpha=alpha)

@@ -3,15 +3,18 @@
 from collections.abc import Iterator
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from prcalc.model.arrays import Array
 from prcalc.model.assignments import Atom, short_name
 from prcalc.model.spin_systems import SURE, Assignment, title_of
 from prcalc.plotting import page
-from prcalc.plotting.assigned_strips import strip_pages
+from prcalc.plotting.assigned_strips import draw_contours, strip_pages
 from prcalc.plotting.labels import Labels, write_labels
 
 _PAGE_IN = (11.0, 8.0)  # fits both A4 and Letter
+_LOWEST_SNR, _LOWEST_SHARE = 5.0, 0.25  # of the HSQC's contours: above the noise, and against a typical peak
 _CARBONS = ("C", "CA", "CB")
 _GOOD, _DOUBTFUL = page.COLOURS[:2]
 
@@ -36,9 +39,11 @@ def _hsqc(assignment: Assignment) -> Figure:
         ((confidence > 0) & (confidence < SURE), _DOUBTFUL, "less"),
         (confidence == 0, page.GUIDE, "not assigned"),
     ):
-        panel.plot(*ppm[rows].T, "o", color=colour, markersize=3, label=name)
+        panel.plot(*ppm[rows].T, "o", color=colour, markersize=2.5, label=name, zorder=3)
     panel.set(xlabel=page.axis_title("1H"), ylabel=page.axis_title("15N"))
     panel.set(xlim=panel.get_xlim()[::-1], ylim=panel.get_ylim()[::-1])
+    if plane := assignment.grouping.anchors.plane:
+        draw_contours(panel, *plane, max(_LOWEST_SNR, _LOWEST_SHARE * np.median(abs(plane.snr).max(1))), alpha=0.3)
     panel.legend(loc="upper left")
     page.entitle(panel, "Amides")
     names = [short_name(one.residue) for one in systems if one.residue]
@@ -52,12 +57,19 @@ def _along_the_sequence(assignment: Assignment) -> Figure:
     atoms = [atom for atom in _CARBONS if any(own.name == atom for own in shifts)]
     top, *panels = figure.subplots(1 + len(atoms), sharex=True, squeeze=False)[:, 0]
     numbers, confidence = [int(residue.number) for residue in residues], np.array(assignment.confidence)
-    top.bar(numbers, confidence, color=np.where(confidence >= SURE, _GOOD, _DOUBTFUL))
+    _bars(top, numbers, confidence * (confidence >= SURE), _GOOD)
+    _bars(top, numbers, confidence * (confidence < SURE), _DOUBTFUL)
     top.set(ylabel="confidence", ylim=(0, 1.02), xlim=(numbers[0] - 1, numbers[-1] + 1))
     top.set_title("Confidence, and secondary shifts: a helix raises CO and CA, and a strand CB", loc="left")
     for panel, atom in zip(panels, atoms):
         ppm = np.array([shifts.get(residue._replace(name=atom), (np.nan,))[0] for residue in residues])
-        panel.bar(numbers, np.nan_to_num(ppm - assignment.coil_ppm[atom]), color=page.FAINT)
+        _bars(panel, numbers, np.nan_to_num(ppm - assignment.coil_ppm[atom]), page.FAINT)
         panel.set(ylabel=page.axis_title(f"Δδ {title_of(atom)}"))
     figure.axes[-1].set(xlabel="residue")
     return figure
+
+
+def _bars(panel: Axes, numbers: list[int], heights: Array, colour: str) -> None:
+    """As one shape, since a thousand take seconds."""
+    edges = np.add.outer(numbers, [-0.4, 0.4]).ravel()
+    panel.fill_between(edges, np.kron(heights, [1, 0]), step="post", color=colour, linewidth=0)
