@@ -8,6 +8,8 @@ from prcalc.matching.pairs import distinct, nearest
 from prcalc.model.pathways import HSQC
 from prcalc.model.peaks import PeakTable
 
+_APART = 2.0  # line widths or resolutions; nearer to a known amide, a weak peak may just be badly placed
+
 
 def amides_with(known: PeakTable | None, experiment: Experiment) -> PeakTable:
     """The `known` ones, which were the anchors of its fit, and on their referencing those that only it shows."""
@@ -23,6 +25,7 @@ def amides_with(known: PeakTable | None, experiment: Experiment) -> PeakTable:
     anchors, offset = fit.anchored(fit.anchors)[0], np.zeros(len(experiment.order))
     offset[anchors.columns] = anchors.offset
     ppm = ppm - (offset / experiment.scale[1])[experiment.order[:2]]
-    rows = rows[(nearest(ppm[rows], known.ppm, 1.5 * SAME_PPM[AMIDE]) < 0) & (not anchors.fault)]
+    reach_ppm = np.maximum(SAME_PPM[AMIDE], experiment.resolution_ppm[experiment.order[:2]]) * _APART
+    rows = rows[(nearest(ppm[rows], known.ppm, reach_ppm) < 0) & (not anchors.fault)]
     ppm, height = np.vstack([known.ppm, ppm[rows]]), np.r_[known.height, height[rows]]
     return PeakTable(known.labels, ppm, height, name=known.name)

@@ -29,8 +29,12 @@ def list_of(joint: Joint, part: AmidePeaks, for_assignment: bool) -> tuple[PeakT
     values, errors, source = values.reshape(len(peaks), -1), errors.reshape(len(peaks), -1), part.source.ravel()
     peaks.amplitude[:], peaks.energy[:] = values[:, 0], snr**2
     mending = experiment.fit.state.criterion.mending(experiment.response, peaks, found.peaks).sum(1)
-    old = source >= 0
-    new = ~old & (snr * np.resize(np.sign(part.heights), len(snr)) > np.sqrt(JOINT.least_snr**2 + mending))
+    # On a found peak of another amide, it has only the share of that one's signal that their expected heights give it.
+    alike = np.exp2(-experiment.response.distances(peaks, found.peaks).sum(0) / 2)
+    own = np.repeat(part.source, len(part.atoms), axis=0)
+    alike[np.nonzero(own >= 0)[0], own[own >= 0]] = 0
+    old, distinct = source >= 0, np.sqrt(1 - alike.max(1))
+    new = ~old & (distinct * snr * np.resize(np.sign(part.heights), len(snr)) > np.sqrt(JOINT.least_snr**2 + mending))
     covariance = np.zeros((len(peaks), *found.covariance.shape[1:]))
     covariance[:, part.columns, part.columns] = np.where(new[:, None], errors, 0) ** 2
     if for_assignment:
@@ -45,8 +49,9 @@ def list_of(joint: Joint, part: AmidePeaks, for_assignment: bool) -> tuple[PeakT
     judged.rows[source[moved]] = peaks.rows[moved]
     rows = np.where(new, len(found.rows) + np.cumsum(new) - 1, source).reshape(part.source.shape)
     table = peak_table(experiment.response, judged)
-    given = np.column_stack([joint.given[:, list(map(ATOMS.index, atoms))].all(1) for atoms in part.atoms]).ravel()
-    how = np.r_[np.full(len(found.rows), ALONE), np.where(given[new] | for_assignment, AT_AMIDE, BY_LINK)]
+    by_link = (joint.partner >= 0) & ~joint.given
+    linked = np.column_stack([by_link[:, list(map(ATOMS.index, atoms))].any(1) for atoms in part.atoms]).ravel()
+    how = np.r_[np.full(len(found.rows), ALONE), np.where(linked[new], BY_LINK, AT_AMIDE)]
     columns = {name: own for name, own in table.columns.items() if name != "SUPPORT"}
     return replace(table, columns=columns | {FOUND: how}, name=experiment.table.name, kind=experiment.table.kind), rows
 
