@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from prcalc.api.raw.tilts import import_tilts
+from prcalc.api.ordinary import read_for_fit
+from prcalc.api.raw.sets import is_raw
 from prcalc.errors import OptionError, PrcalcError
 from prcalc.formats.io.source import Place
-from prcalc.formats.sets.files import read_data
 from prcalc.formats.vendors import directory
 from prcalc.grouping.lists import AMIDE
 from prcalc.model import limits
@@ -36,8 +36,15 @@ def read_campaign(sources: Sequence[tuple[str | None, Place]]) -> list[Recorded]
 
 def _recorded(kind: str | None, place: Place) -> Recorded:
     sequence, path = sequence_named(kind) if kind else None, Path(place)
-    is_raw = path.is_dir() and any(map(directory.recognises, [path, *path.iterdir()]))
-    data = import_tilts(place) if is_raw else read_data(place)
+    try:
+        data = read_for_fit(place)
+    except PrcalcError as error:
+        if not is_raw(place):
+            raise
+        advice = "Such options are those of 'prcalc import'; give its set here."
+        if not directory.recognises(path):
+            advice = f"If {path} holds several experiments, name each of them here."
+        raise type(error)(f"{error}. {advice}" if "--" in str(error) else str(error)) from None
     if not sequence:
         if not data.kind:
             raise OptionError(f"{path}: does not say which experiment it is; put that before it, as in HNCA={path}")

@@ -41,10 +41,10 @@ def _named(ctx: click.Context, param: click.Parameter, words: tuple[str, ...]) -
 def COMMAND(sources: list[tuple[str | None, str]], fasta: str, target: str, **options: Any) -> None:
     """Assign a backbone from raw data or sets: import, fit and assign in one.
 
-    Each DIRECTORY is one experiment: a spectrometer's directory, a directory of those with a tilt each, or a set from
-    'prcalc import' or 'split'. A stock pulse program says which experiment it is. Otherwise put the name before it:
-    HSQC, HNCO, HNCACO, HNCA, HNCOCA, HNCACB, HNCOCACB or CBCACONH. Raw data that needs options of 'prcalc import'
-    is imported first, and given as a set.
+    Each DIRECTORY is one experiment: a spectrometer's directory, a directory of those with a tilt each, a set from
+    'prcalc import' or 'split', or a processed spectrum. A stock pulse program says which experiment it is. Otherwise
+    put the name before it: HSQC, HNCO, HNCACO, HNCA, HNCOCA, HNCACB, HNCOCACB or CBCACONH. Raw data that needs options
+    of 'prcalc import' is imported first, and given as a set.
 
     The HSQC is fitted first; without one, the HNCO or another experiment gives the amides. Each other experiment is
     fitted by itself at these, and then all together: an amide has one H, one N and one set of widths, and a carbon one
