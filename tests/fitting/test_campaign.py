@@ -5,10 +5,11 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support import EXAMPLES
+from support import EXAMPLES, stock
 
 import prcalc
 from prcalc.api.assign import assign
+from prcalc.api.ordinary import read_for_fit
 from prcalc.api.shifts import peaks_from_shifts
 from prcalc.api.spins import spins
 from prcalc.fitting.campaign.course import along_links, lists_at_amides
@@ -17,7 +18,7 @@ from prcalc.fitting.campaign.strips import with_strips
 from prcalc.fitting.fit import fit_samples
 from prcalc.matching.pairs import nearest
 from prcalc.model.assignments import amino_acid
-from prcalc.model.pathways import sequence_named
+from prcalc.model.pathways import HSQC, sequence_named
 from prcalc.model.peaks import PeakTable
 from prcalc.model.spin_systems import Chain
 from prcalc.processing.samples import samples_of
@@ -100,3 +101,17 @@ def test_the_strips_show_the_data_at_each_amide(campaign):
         tallest_ppm = strips.carbon_ppm[middle.argmax()]
         assert min(abs(tallest_ppm - system.ppm.get(atom, 0)) for atom in ("CA-1", "CB-1")) < 0.3
         assert np.median(abs(middle)) == pytest.approx(0.67, abs=0.25)  # of noise
+
+
+def test_an_hsqc_at_another_reference_joins_the_fit_and_is_drawn(campaign, tmp_path):
+    amides = np.unique(campaign.truth.ppm[:, :2], axis=0) + np.array([0.05, -0.5])
+    direct, dims = stock.Dim("H", 4.7, 14, 384), [stock.Dim("N", 118, 34, 48, 6)]
+    stock.write(tmp_path / "1", stock.fids_of(amides, direct, dims), direct, dims, noise=0.5, PULPROG="<hsqcetf3gpsi>")
+    hsqc = Experiment(HSQC, fit_samples(samples_of(read_for_fit(tmp_path / "1"))))
+    experiments = [hsqc, *campaign.experiments]
+    grouping = spins(hsqc.table, list(zip(SNR, (one.table for one in campaign.experiments))))
+    true, false = true_and_false(lists_at_amides(experiments, grouping)[1], campaign.truth)
+    assert true > 0.75 * len(campaign.truth) and false <= 2
+    h_ppm, n_ppm, snr = with_strips(experiments, grouping).anchors.plane
+    at_amides = snr[abs(h_ppm - amides[:, :1]).argmin(1), abs(n_ppm - amides[:, 1:]).argmin(1)]
+    assert at_amides.min() > 0.4 * snr.max() > 20 * np.median(abs(snr))

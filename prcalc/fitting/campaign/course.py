@@ -11,7 +11,7 @@ import numpy as np
 
 from prcalc.fitting.campaign.experiment import Experiment
 from prcalc.fitting.campaign.joint import Joint
-from prcalc.fitting.campaign.lists import list_of
+from prcalc.fitting.campaign.lists import ALONE, FOUND, list_of
 from prcalc.fitting.campaign.peaks import AmidePeaks
 from prcalc.fitting.campaign.search import search
 from prcalc.fitting.campaign.tuning import JOINT
@@ -30,7 +30,7 @@ def lists_at_amides(experiments: Sequence[Experiment], grouping: Grouping) -> li
 
 def along_links(experiments: Sequence[Experiment], grouping: Grouping) -> Grouping:
     """The assigned spin systems with their joint shifts, and their lists."""
-    joint = _fitted(experiments, grouping, JOINT.sure, 1)
+    joint = _fitted(experiments, _without_guesses(grouping), JOINT.sure, 1)
     shown, lists = joint.given.copy(), []
     for part, before in zip(_with_carbons(joint), grouping.lists):
         table, rows = list_of(joint, part, for_assignment=False)
@@ -52,6 +52,19 @@ def along_links(experiments: Sequence[Experiment], grouping: Grouping) -> Groupi
             )
         )
     return replace(grouping, systems=tuple(systems), lists=tuple(lists))
+
+
+def _without_guesses(grouping: Grouping) -> Grouping:
+    """A carbon that was only likely, and that no place in the sequence bears out, has to be found again."""
+    firm = {(system.number, atom) for system in grouping.systems for atom in ("H", "N")}
+    for one in grouping.lists:
+        for member, how in zip(one.members, one.peaks.columns[FOUND]):
+            firm |= {(member.system, atom) for atom in member.atoms} if member and how == ALONE else set()
+    systems = (
+        replace(one, ppm={atom: ppm for atom, ppm in one.ppm.items() if one.residue or (one.number, atom) in firm})
+        for one in grouping.systems
+    )
+    return replace(grouping, systems=tuple(systems))
 
 
 def _fitted(experiments: Sequence[Experiment], grouping: Grouping, least: float, searches: int) -> Joint:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from prcalc.fitting.campaign.elimination import Eliminated, diagonals
 from prcalc.fitting.campaign.experiment import Experiment
 from prcalc.fitting.campaign.peaks import BROADENING, SHARED, STRENGTH, AmidePeaks
 from prcalc.fitting.campaign.tuning import JOINT
@@ -47,7 +48,6 @@ class Joint:
         self.shared = np.column_stack([np.nan_to_num(ppm), np.ones(len(ppm)), np.zeros((len(ppm), 3))])
         # What each amide's own data says of its shifts, so that a neighbour never hands that back to it.
         self.told_ppm, self.precision = np.nan_to_num(ppm), self.given / _WIDTH_PPM**2
-        self.probability = np.ones(ppm.shape)
 
         numbers = [one.number for one in systems]
         self.parts = [
@@ -86,59 +86,28 @@ class Joint:
             part.learn(*np.concatenate(own, axis=1)[:, order])
 
     def shifts(self) -> tuple[Array, Array]:
-        """In ppm, and their standard errors. A linked carbon has one shift for both amides."""
-        precision = self.precision + self.of_partners(self.precision, 0)
-        sums = self.precision * self.told_ppm
-        return (sums + self.of_partners(sums, 0)) / precision, precision**-0.5
+        """In ppm, where a linked carbon has one for both amides; and the standard error of each amide's own part."""
+        precision, sums = self.precision + self.of_partners(self.precision, 0), self.precision * self.told_ppm
+        return (sums + self.of_partners(sums, 0)) / precision, self.precision**-0.5
 
     def _step(self, amides: Array) -> list[Array]:
-        """Gauss and Newton's, with each peak's own parameters eliminated. Returns what `AmidePeaks.learn` takes."""
+        """Returns the discrepancies of each experiment."""
         shared = self.shared[amides]
-        normal, right, parts = np.zeros((len(amides), SHARED, SHARED)), np.zeros((len(amides), SHARED, 1)), []
-        for part in self.parts:
-            units = part.units(shared)
-            data, flat = part.equations(amides, units), (len(amides), -1, 1)
-            apart = (part.present[amides, :, None] * (part.values(amides) - part.expected(shared)) / units).reshape(
-                flat
-            )
-            slopes = (part.slopes / units[..., None]).reshape(len(amides), -1, SHARED)
-            variance = np.tile(part.scatter**2, len(part.atoms))[:, None]
-            # Student's distribution lets go of a peak that clearly disagrees.
-            squares = apart**2 / (variance + 1 / (np.einsum("aii->ai", data.normal)[..., None] + 1e-12))
-            prior = (TUNING.freedom + 1) / (TUNING.freedom + squares.clip(1)) / variance
-            inverse = np.linalg.inv(data.normal + prior * np.eye(len(variance)))
-            alone, follows = inverse @ (data.right[..., None] - prior * apart), inverse @ (prior * slopes)
-            normal += slopes.swapaxes(1, 2) @ (prior * (slopes - follows))
-            right += slopes.swapaxes(1, 2) @ (prior * (apart + alone))
-            parts.append((units, apart, slopes, prior, inverse, alone, follows))
+        parts = [Eliminated(part, amides, shared) for part in self.parts]
         precision, pull = np.tile(_SPREAD**-2, (len(amides), 1)), np.zeros(shared.shape)
         pull[:, BROADENING:] = -shared[:, BROADENING:] * precision[:, BROADENING:]
         theirs = self.of_partners(self.precision, 0)[amides]
         precision[:, SHIFTS] += theirs
         pull[:, SHIFTS] = theirs * (self.of_partners(self.told_ppm, 0)[amides] - shared[:, SHIFTS])
-        covariance = np.linalg.inv(normal + precision[..., None] * np.eye(SHARED))
-        step = covariance @ (right + pull[..., None])
-        own = np.maximum(1 / np.einsum("aii->ai", covariance) - precision, 1e-9)[:, SHIFTS]
-        moved = step[:, SHIFTS, 0]
-        self.told_ppm[amides] = (
-            shared[:, SHIFTS] + moved + (theirs * moved - pull[:, SHIFTS]) / (own + _SPREAD[SHIFTS] ** -2)
-        )
-        self.precision[amides] = own + _SPREAD[SHIFTS] ** -2 / 2
+        covariance = np.linalg.inv(sum(part.normal for part in parts) + precision[..., None] * np.eye(SHARED))
+        step = covariance @ (sum(part.right for part in parts) + pull[..., None])
+        own, moved = 1 / diagonals(covariance)[:, SHIFTS] - theirs, step[:, SHIFTS, 0]
+        self.told_ppm[amides] = shared[:, SHIFTS] + moved + (theirs * moved - pull[:, SHIFTS]) / own
+        self.precision[amides] = own
         self.shared[amides] += step[..., 0]
-
-        found = []
-        for part, (units, apart, slopes, prior, inverse, alone, follows) in zip(self.parts, parts):
-            change, lags = alone + follows @ step, follows - slopes
-            within = change.reshape(units.shape).copy()
-            within[..., 1:] = within[..., 1:].clip(-1, 1)
-            values = np.where(part.present[amides, :, None], part.values(amides), part.expected(shared))
-            part.move(amides, values + within * units)
-            # The share of a parameter that its own data decides undoes the pull of the others.
-            told = 1 - prior[..., 0] * (np.einsum("aii->ai", inverse) + ((lags @ covariance) * lags).sum(2))
-            told, apart = told.clip(1e-6, 1 - 1e-6), (apart + change - slopes @ step)[..., 0]
-            errors = np.where(told > 1e-5, np.sqrt((1 / told - 1) / prior[..., 0]), np.inf)
-            found.append(np.array([apart / told, errors]).reshape(2, *units.shape))
-        return found
+        for part in parts:
+            part.follow(step)
+        return [part.discrepancies(step, covariance) for part in parts]
 
 
 def _batches(places: Array) -> list[Array]:

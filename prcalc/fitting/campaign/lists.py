@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from prcalc.fitting.campaign.elimination import diagonals
 from prcalc.fitting.campaign.joint import Joint
 from prcalc.fitting.campaign.peaks import AmidePeaks
 from prcalc.fitting.campaign.tuning import JOINT
@@ -62,11 +63,11 @@ def _own_values(joint: Joint, part: AmidePeaks) -> tuple[Array, Array]:
     values, errors = part.values(joint.amides), np.zeros(units.shape)
     for amides in joint.batches:
         data = part.equations(amides, units[amides])
-        variance = 1 / (np.einsum("aii->ai", data.normal) + 0.1)
+        variance = 1 / (diagonals(data.normal) + 0.1)
         step = (data.right * variance).clip(-1, 1)
         inverse = np.linalg.inv(data.normal[:, ::count, ::count] + 1e-4 * np.eye(len(part.atoms)))
         step[:, ::count] = (inverse @ data.right[:, ::count, None])[..., 0]
-        variance[:, ::count] = np.einsum("aii->ai", inverse)
+        variance[:, ::count] = diagonals(inverse)
         values[amides] += step.reshape(units[amides].shape) * units[amides]
         errors[amides] = np.sqrt(variance).reshape(units[amides].shape) * abs(units[amides])
     return values, errors

@@ -31,7 +31,10 @@ class Equations:
 
 
 class AmidePeaks:
-    """Arrays go by amide, pathway and parameter: the amplitude, then the centres, then the rates."""
+    """Arrays go by amide, pathway and parameter: the amplitude, then the centres, then the rates.
+
+    A peak is `present` once its shifts are known. The `residual` is always that of the present ones.
+    """
 
     def __init__(self, experiment: Experiment, grouped: GroupedList, numbers: Sequence[int]) -> None:
         """With the found peaks that belong to the spin systems of these `numbers`. Others stay as they were fitted."""

@@ -73,7 +73,7 @@ def _add(joint: Joint, atom: str, offsets_ppm: dict[str, float], least: float) -
     for row in np.flatnonzero(probability >= least):
         for index in {amides[row] * len(ATOMS) + at, joint.partner[amides[row], at]} - {-1}:
             place = divmod(index, len(ATOMS))
-            joint.known[place], joint.probability[place] = True, probability[row]
+            joint.known[place] = True
             joint.shared[place] = joint.told_ppm[place] = ppm[best[row]]
     joint.complete()
 

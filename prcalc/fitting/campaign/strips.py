@@ -50,7 +50,7 @@ def _strips(experiment: Experiment, grouped: GroupedList, systems: Sequence[Spin
     places = np.repeat(places[shown], len(_ACROSS), axis=0)
     places[:, 0] += np.tile(_ACROSS, len(shown)) * experiment.response.resolution[0]
     offsets_hz, snr = _traces(experiment, places, axis)
-    by_number = dict(zip((systems[at].number for at in shown), snr.reshape(-1, len(_ACROSS), len(offsets_hz))))
+    by_number = dict(zip((systems[at].number for at in shown.tolist()), snr.reshape(-1, len(_ACROSS), len(offsets_hz))))
     return Strips((offsets_hz - zero[axis]) / unit[axis] + moved_ppm[along], by_number)
 
 
