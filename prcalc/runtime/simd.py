@@ -101,6 +101,12 @@ def integers_at(typing: Any, floats: Any) -> Any:
 
 
 @intrinsic
+def never_inline(typing: Any) -> Any:
+    """Keeps the `lean_helper` that calls it a function, whose loop then has all the registers to itself."""
+    return types.void(), lambda c, b, s, a: b.function.attributes.add("noinline")
+
+
+@intrinsic
 def prefetch(typing: Any, array: Any, offset: Any) -> Any:
     """Start to bring this element's cache line in. An offset past the end is harmless."""
 

@@ -30,7 +30,11 @@ class Histogram(Formula):
         super().__init__(projections, settings, literal)
         self.parameter = width
         count = len(self.voters)
-        if not literal and settings.own_smoothing and _LONG_TABLE * width <= count <= binned.MOST_VALUES:
+        if (
+            not literal
+            and settings.own_smoothing
+            and _LONG_TABLE * width <= count <= binned.MOST_VALUES * min(width, 1)
+        ):
             tolerance, noise = self._tolerance(), float(np.median(self.levels.noise))
             if tolerance > _LEAST_TOLERANCE * noise:
                 self.formula = binned.BINNED_MAXIMUM
