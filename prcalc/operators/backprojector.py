@@ -14,7 +14,7 @@ from prcalc.model.projections import Projection
 from prcalc.model.region import Box
 from prcalc.operators.kernels import taps
 from prcalc.operators.kernels.backproject import Parameter, VoxelFormula, backproject
-from prcalc.runtime.simd import LANES, aligned_zeros
+from prcalc.runtime.simd import LANES, aligned_empty, aligned_zeros
 from prcalc.runtime.threads import ordered_map
 
 _SLAB_BYTES = 1 << 25
@@ -96,7 +96,7 @@ class Stack:
 
         def slab(start: tuple[int, int]) -> Array:
             a, z = start
-            out = np.empty((min(depth, zs.stop - z), len(ys), self.slices), np.float32)
+            out = aligned_empty((min(depth, zs.stop - z), len(ys), self.slices))
             backproject(self.table, self.rays, (ys.start, z, a), out, formula, parameter, self.quorum, self.group_sizes)
             return out
 

@@ -32,8 +32,16 @@ _KINDS = {types.float32: "f", types.float64: "d", types.int32: "i"}
 
 def aligned_zeros(shape: tuple[int, ...], dtype: type = np.float32) -> Array:
     """Starting on a cache line, so that no vector straddles two."""
+    return _aligned(np.zeros, shape, dtype)
+
+
+def aligned_empty(shape: tuple[int, ...], dtype: type = np.float32) -> Array:
+    return _aligned(np.empty, shape, dtype)
+
+
+def _aligned(allocate: Callable[..., Array], shape: tuple[int, ...], dtype: type) -> Array:
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 128, np.uint8)
+    raw = allocate(size + 128, np.uint8)
     start = -raw.ctypes.data % 128
     return raw[start : start + size].view(dtype).reshape(shape)
 

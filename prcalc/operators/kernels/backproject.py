@@ -8,11 +8,12 @@ import numpy as np
 
 from prcalc.model.arrays import Array
 from prcalc.operators.kernels.taps import TILE, TILE_SIDE, empty_taps, fill_taps, list_rows, list_tile, padded
-from prcalc.runtime.jit import inlined, lean_kernel
-from prcalc.runtime.simd import LANES, aligned_zeros, fma, load, pointer, prefetch, splat, store
+from prcalc.runtime.jit import inlined, lean_helper, lean_kernel
+from prcalc.runtime.simd import LANES, aligned_zeros, fma, load, never_inline, pointer, prefetch, splat, store
 
 _GROUP_SIZE = 32  # projections taken over a tile at a time, so that their rows stay in the cache
 _MOST_ROWS = 96  # of one projection under a tile, beyond which voxels share too few for fetching to pay
+_FETCHED = 3  # rows at a time
 
 Parameter = float | tuple[float, ...]
 
@@ -52,7 +53,8 @@ def backproject(
     groups = len(bounds) - 1
     # With one group a voxel is finished before the next begins, and all share one state.
     states = aligned_zeros((TILE if groups > 1 else 1, formula.state_rows(count, parameter) * LANES))
-    work = np.zeros((TILE, 3), np.int64), np.zeros(count * _MOST_ROWS, np.int32), np.zeros(count + 1, np.int32)
+    rows = np.zeros(count * _MOST_ROWS + _FETCHED, np.int32)
+    work = np.zeros((TILE, 3), np.int64), np.zeros(TILE, np.int64), rows, np.zeros(count + 1, np.int32)
     taps, seen = empty_taps(TILE, bounds), np.zeros(TILE, np.int64)
     parameter = parameter if isinstance(parameter, tuple) else float(parameter)  # one type, so one compilation
     formula.fill(table, rays, bounds, corner, out, parameter, max(quorum, 1), taps, work, seen, states)
@@ -95,6 +97,37 @@ def voxel_loop(absorb: Callable[..., None], result: Callable[..., Any]) -> Calla
     take pointers.
     """
 
+    @lean_helper
+    def take_group(
+        block: Any, listed: int, taps: Any, parameter: Parameter, voxel_states: Any, targets: Any, ahead: Any
+    ) -> None:
+        """For a tile's voxels in one block. After the last group they are finished, in `lanes` slices."""
+        never_inline()
+        (offsets, weights, counts, room), (state, state_step, seen, group) = taps, voxel_states
+        (out, places, lanes, quorum), (next_block, rows, unfetched) = targets, ahead
+        fetched = 0
+        for voxel in range(listed):
+            while fetched * listed < (voxel + 1) * unfetched:
+                for at in range(fetched, fetched + _FETCHED):
+                    prefetch(next_block, rows[at])
+                    prefetch(next_block, rows[at] + LANES // 2)
+                fetched += _FETCHED
+            count, before = counts[voxel], seen[voxel] if group else 0
+            if count:
+                absorb(block, offsets, weights, count, before, parameter, state)
+            count += before
+            if lanes:
+                target = pointer(out, places[voxel])
+                prefetch(target, 3 * LANES // 2 - 1)
+                prefetch(target, 2 * LANES - 1)
+                found = result(state, count, parameter) if count >= quorum else splat(0.0, LANES)
+                store(target if lanes == LANES else state, 0, found)
+                if lanes < LANES:
+                    copy_lanes(state, target, lanes)
+            else:
+                seen[voxel] = count
+            offsets, weights, state = pointer(offsets, room), pointer(weights, 2 * room), pointer(state, state_step)
+
     @lean_kernel
     def fill_voxels(
         table: Array,
@@ -105,12 +138,12 @@ def voxel_loop(absorb: Callable[..., None], result: Callable[..., Any]) -> Calla
         parameter: Parameter,
         quorum: int,
         taps: tuple[Array, Array, Array],
-        work: tuple[Array, Array, Array],
+        work: tuple[Array, Array, Array, Array],
         seen: Array,
         states: Array,
     ) -> None:
         offsets, weights, counts = taps
-        voxels, rows, row_starts = work
+        voxels, places, rows, row_starts = work
         depth, height, slices = out.shape
         groups, block_size = len(counts), table.shape[1] * LANES
         steps, state_step = len(table) * groups, states.shape[1] if groups > 1 else 0
@@ -119,33 +152,24 @@ def voxel_loop(absorb: Callable[..., None], result: Callable[..., Any]) -> Calla
             listed = list_tile(tile % across * TILE_SIDE, tile // across * TILE_SIDE, height, depth, voxels)
             fill_taps(rays, bounds, corner, voxels, listed, taps)
             list_rows(rays, corner, voxels, listed, rows, row_starts)
+            for voxel in range(listed):
+                places[voxel] = (voxels[voxel, 1] * height + voxels[voxel, 0]) * slices
             tap = 0
             for step in range(steps):
                 index, group = step // groups, step % groups
-                block, own_counts = pointer(table, index * block_size), pointer(counts, group * TILE)
-                room = padded(bounds[group + 1] - bounds[group])
-                if group == 0:
-                    tap = 0
-                # The next step's rows and output are scattered, so the CPU cannot foresee them.
-                next_block, following = pointer(table, (step + 1) // groups * block_size), (step + 1) % groups
+                tap, room = tap if group else 0, padded(bounds[group + 1] - bounds[group])
+                own_taps = pointer(offsets, tap), pointer(weights, 2 * tap), pointer(counts, group * TILE), room
+                # The next step's rows are scattered, so the CPU cannot foresee them.
+                following = (step + 1) % groups
                 fetched = row_starts[bounds[following]]
                 unfetched = row_starts[bounds[following + 1]] - fetched if step + 1 < steps else 0
-                ahead, each = pointer(rows, fetched), -(-unfetched // listed)
-                for voxel in range(listed):
-                    for at in range(voxel * each, min(voxel * each + each, unfetched)):
-                        prefetch(next_block, ahead[at])
-                        prefetch(next_block, ahead[at] + LANES // 2)
-                    state = pointer(states, voxel * state_step)
-                    count, before = own_counts[voxel], seen[voxel] if group else 0
-                    if count:
-                        absorb(block, pointer(offsets, tap), pointer(weights, 2 * tap), count, before, parameter, state)
-                    seen[voxel] = count = count + before
-                    tap += room
-                    if group == groups - 1:
-                        target = pointer(out, (voxels[voxel, 1] * height + voxels[voxel, 0]) * slices + index * LANES)
-                        prefetch(target, 3 * LANES // 2 - 1)
-                        prefetch(target, 2 * LANES - 1)
-                        store(state, 0, result(state, count, parameter) if count >= quorum else splat(0.0, LANES))
-                        copy_lanes(state, target, min(LANES, slices - index * LANES))
+                ahead = pointer(table, (step + 1) // groups * block_size), pointer(rows, fetched), unfetched
+                voxel_states = pointer(states, 0), state_step, pointer(seen, 0), group
+                lanes = min(LANES, slices - index * LANES) if group == groups - 1 else 0
+                targets = pointer(out, index * LANES), pointer(places, 0), lanes, quorum
+                take_group(
+                    pointer(table, index * block_size), listed, own_taps, parameter, voxel_states, targets, ahead
+                )
+                tap += room * listed
 
     return fill_voxels
