@@ -84,9 +84,10 @@ def _assign_a_peptide() -> None:
 
 
 def _scattered_rehearsal() -> ScatteredSet:
-    """One kernel serves any number of axes."""
-    direct, axis = Axis("HN", 600, 600, 8, 8), Axis("N", 60, 600, 118, 8)
-    return ScatteredSet((axis,), direct, (4,), (False,), np.array([[0], [1], [3]]), np.ones((3, 2, 8), np.float32))
+    """One kernel serves two or three indirect axes, and one axis needs none."""
+    direct, *axes = Axis("HN", 600, 600, 8, 8), Axis("N", 60, 600, 118, 8), Axis("C", 150, 600, 50, 8)
+    schedule = np.array([[0, 0], [1, 2], [3, 1]])
+    return ScatteredSet(tuple(axes), direct, (4, 4), (False, False), schedule, np.ones((3, 4, 8), np.float32))
 
 
 def _reconstruct(projections: ProjectionSet | ScatteredSet, method: str, options: Mapping[str, Any]) -> None:

@@ -115,6 +115,16 @@ def transform_of(axis: Axis) -> Array:
     return waves.astype(np.complex64).view(np.float32)
 
 
+def transformed(rows: Array, axis: Axis) -> Array:
+    """`rows @ transform_of(axis).T`, by the FFT: for an axis whose matrix could be too large."""
+    if axis.time_domain:
+        return rows
+    steps, start = np.arange(axis.processing.points), axis.processing.half_dwell / 2
+    signals = rows.view(np.complex64).conj() * window_of(axis) * np.exp(2j * np.pi * axis.hz(0) * steps / axis.sw_hz)
+    folded = np.pad(signals, ((0, 0), (0, -len(steps) % axis.size))).reshape(len(rows), -1, axis.size).sum(1)
+    return np.asarray((np.fft.fft(folded) * np.exp(2j * np.pi * axis.hz() * start / axis.sw_hz)).real, np.float32)
+
+
 def along_axes(values: Array, matrices: Sequence[Array]) -> Array:
     """Apply a matrix to each axis of `values`, which has its first axis last."""
     for matrix in matrices:

@@ -10,16 +10,16 @@ from support import stock
 from support.spectrometer import jcamp_text
 
 H, N = stock.Dim("H", 4.7, 14, 1024), stock.Dim("N", 118, 34, 128, 6)
-DELAYS_S = np.linspace(0.01, 0.25, 10)
 
 
-def write(path, peaks):
+def write(path, peaks, planes=10, dim=N):
+    delays_s = np.linspace(0.01, 0.25, planes)
     ppm, rates = stock.amides(peaks)[:, :2], np.linspace(3, 9, peaks)
-    fids = np.stack([stock.fids_of(ppm, H, [N], heights=np.exp(-rates * delay)) for delay in DELAYS_S], 1)
-    stock.write(path, fids.reshape(-1, H.points), H, [N, N], noise=0.5, PULPROG="<hsqct1etf3gpsi3d>", AQSEQ=1)
-    for name, count, mode in ("acqu2s", len(fids), N.mode), ("acqu3s", len(DELAYS_S), 1):
-        (path / name).write_text(jcamp_text(N.parameters() | {"TD": count, "FnMODE": mode}))
-    np.savetxt(path / "vdlist", DELAYS_S, fmt="%.4f")
+    fids = np.stack([stock.fids_of(ppm, H, [dim], heights=np.exp(-rates * delay)) for delay in delays_s], 1)
+    stock.write(path, fids.reshape(-1, H.points), H, [dim, dim], noise=0.5, PULPROG="<hsqct1etf3gpsi3d>", AQSEQ=1)
+    for name, count, mode in ("acqu2s", len(fids), dim.mode), ("acqu3s", len(delays_s), 1):
+        (path / name).write_text(jcamp_text(dim.parameters() | {"TD": count, "FnMODE": mode}))
+    np.savetxt(path / "vdlist", delays_s, fmt="%.4f")
 
 
 def main():

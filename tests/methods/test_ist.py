@@ -73,6 +73,12 @@ def test_a_full_grid_is_simply_transformed_and_repeats_are_averaged():
     assert error(found, processed(true_rows(data.grid, data.half_dwell), data.half_dwell, 2)) < 1e-5
 
 
+def test_a_2d_spectrum_with_fewer_points_than_its_grid_samples_the_same_line():
+    data = sampled(1, late=(True,))
+    coarse, fine = (prcalc.reconstruct(data, "ist", size=size).array() for size in (16, 48))
+    assert error(coarse, fine[::3]) < 1e-5
+
+
 def test_an_extended_axis_follows_the_signal_and_the_header_says_what_was_done(tmp_path):
     data = sampled(2, 0.6)
     rows = prcalc.reconstruct(data, "ist", extend="C=2", time_domain=True).array()

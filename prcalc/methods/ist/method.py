@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from prcalc.methods import completion
 from prcalc.methods.ist.solver import Solver
 from prcalc.methods.protocol import Method, Settings
@@ -30,10 +32,13 @@ class SoftThresholding(Method):
         self.solver = Solver(self.data, points)
 
     def planes(self, box: Box) -> Iterator[Array]:
-        transforms = [completion.transform_of(axis) for axis in self.data.axes]
+        axes = self.data.axes
+        transforms = [completion.transform_of(axis) for axis in axes] if len(axes) > 1 else []
 
         def solved(slices: range) -> list[tuple[int, Array]]:
             grids = self.solver.completed(slices)
+            if not transforms:
+                return list(zip(slices, completion.transformed(np.array(grids), axes[0])))
             return [(index, completion.along_axes(grid, transforms)) for index, grid in zip(slices, grids)]
 
         step, store = self.solver.slices_at_once, SliceStore(box, self.settings.scratch)
