@@ -71,9 +71,10 @@ def _draw(panel: Axes, title: str, lists: Sequence[GroupedList], places: Mapping
         (own[-1], marks[at + 1, f"{atom}-1"][0]) for (at, atom), own in marks.items() if (at + 1, f"{atom}-1") in marks
     ]
     panel.add_collection(LineCollection(links, colors="black", linewidths=0.5))
+    size = 1.8 if lists[0].strips else 3.5  # small enough to leave a weak peak's contour in sight
     for before, fill in (False, "black"), (True, "white"):
         points = [point for (_, atom), own in marks.items() if atom.endswith("-1") == before for point in own]
-        panel.plot(*np.reshape(points, (-1, 2)).T, "o", color="black", mfc=fill, markersize=1.8, markeredgewidth=0.4)
+        panel.plot(*np.reshape(points, (-1, 2)).T, "o", color="black", mfc=fill, markersize=size, markeredgewidth=0.4)
     panel.vlines(range(1, _RESIDUES), 0, 1, transform=panel.get_xaxis_transform(), color=page.GUIDE, linewidth=0.5)
     panel.set(ylabel=page.axis_title(title), xlim=(0, _RESIDUES), xticks=[])
     if shifts:
