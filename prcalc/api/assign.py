@@ -112,7 +112,7 @@ def _fixed_residues(fixed: PeakTable, anchors: PeakTable, chain: Chain) -> dict[
             raise PrcalcError(
                 f"{fixed.name}: the sequence has no {short_name(atom)}; check the label, --fasta and --first"
             )
-        if at == 0 or residue.residue == "PRO":
+        if residue.residue == "PRO":
             raise PrcalcError(f"{fixed.name}: {short_name(residue)} has no amide; check the label, --fasta and --first")
         if anchor < 0:
             raise PrcalcError(

@@ -22,12 +22,13 @@ def guides_of(weights: Weights, share: Array, attention: Array, amide_attention:
     links = np.empty((len(readings),) * 2, np.float32)
     mean_links(weights, readings, shares, links)
     suits = np.empty((len(weights.types), len(readings)), np.float32)
+    previous = np.append(-1, weights.types[:-1])
     for amide, own in enumerate(readings):
         carbons = np.einsum("r,rks,rts->kts", shares[amide].astype(np.float32), weights.own[own], weights.before[own])
-        suits[:, amide] = np.einsum("ps,ps->p", carbons[weights.kinds, np.roll(weights.types, 1)], weights.fits[amide])
+        suits[:, amide] = np.einsum("ps,ps->p", carbons[weights.kinds, previous], weights.fits[amide])
     chances = (np.vstack([links, links.T, suits]) + 1e-6) ** _FLATTENING * amide_attention.astype(np.float32)
     pool = places - len(attention) - 1
-    starts = np.r_[0, attention[1:] / attention[1:].sum() * (1 - _IN_POOL), np.full(pool, _IN_POOL / pool), 0]
+    starts = np.r_[attention / attention.sum() * (1 - _IN_POOL), np.full(pool, _IN_POOL / pool), 0]
     place_chances, place_lots = _lottery(starts[None], int(1.5 / starts[starts > 0].min()))
     lottery = _lottery(chances, max(len(readings), _FEWEST_LOTS))
     return Guides(links, *lottery, place_chances[0], place_lots[0], _rivals(weights, amide_attention))

@@ -49,7 +49,7 @@ def assignment_of(
     offset_ppm = solution.sample.offset_ppm + moved_ppm[list(map(column_of, BACKBONE))]
     return Assignment(
         grouping,
-        tuple((solution.consensus.confidence * protein.has_amide).tolist()),
+        tuple(solution.consensus.confidence.tolist()),
         tuple(gaps_of(solution, protein, first, numbers)) if solution.belongs else (),
         dict(zip(BACKBONE, offset_ppm.tolist())),
         dict(zip(BACKBONE, (expected_ppm(protein)[0][:, COIL] + offset_ppm).T)),

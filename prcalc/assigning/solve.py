@@ -14,6 +14,7 @@ from prcalc.assigning.tuning import TUNING
 from prcalc.assigning.weighing import weights_of
 from prcalc.grouping.lists import PeakList
 from prcalc.grouping.systems import chosen, learnt
+from prcalc.grouping.tuning import TUNING as GROUPING
 from prcalc.model.arrays import Array
 from prcalc.report import log, track
 
@@ -29,7 +30,7 @@ class Solution:
 
 def solve(root: PeakList, lists: Sequence[PeakList], protein: Protein, threads: int) -> Solution:
     model, held = learnt(root, lists, np.zeros((0, 2), int))
-    candidates = Candidates.of(model, chosen(model, held, TUNING.beam_width))
+    candidates = Candidates.of(model, chosen(model, held, GROUPING.beam_width))
     sample = first_sample(candidates)
     sampler = Sampler.of(candidates, protein, weights := weights_of(candidates, protein, sample))
     melting = sampler.melting()

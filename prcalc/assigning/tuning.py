@@ -8,9 +8,10 @@ class Tuning:
     # What a sample is expected to be like
     gap_goes_on: float = 0.6  # that a residue shows no amide if the one before shows none: loops and tags vanish whole
     least_unseen: float = 0.04  # share of the residues that show no amide
-    strays: float = 0.04  # amides like a backbone's that are of no residue, for each residue: minor forms, impurities
+    first_amide: float = 0.05  # that the first residue has one: it is acetylated, or the sequence lacks the tag
+    strays: float = 0.02  # amides like a backbone's that are of no residue, for each residue: minor forms, impurities
     stray_follows: float = 0.3  # that such an amide is followed by another
-    stray_log_strength: tuple[float, float] = (-1.2, 0.9)  # mean and deviation; they are mostly weak
+    stray_log_strength: tuple[float, float] = (-1.5, 0.7)  # mean and deviation; they are mostly weak
     silent: float = 0.02  # anchors that have no peak and are no NH2 or indole, for each residue
     unseen_peaks: float = 0.003  # least chance that a residue's amide is in the HSQC alone
     odd_shifts: float = 0.003  # that a residue's shifts are unlike its type's
@@ -22,10 +23,9 @@ class Tuning:
     odd_prediction: float = 0.05
 
     # The sampling. A sweep proposes one move for each residue or amide that is in doubt.
-    beam_width: int = 60  # in the search for each amide's readings
-    readings: int = 96  # of each amide, at most
+    readings: int = 200  # of each amide, at most
     reading_depth: float = 18.0  # log odds; two links and the residue types seldom make up for more
-    guiding_readings: int = 4  # of each amide, which propose its moves
+    guiding_readings: int = 8  # of each amide, which propose its moves
     runs: int = 8  # where they differ, the data allow both
     rounds: tuple[int, ...] = (600, 1000, 1500, 2000, 2500, 3000, 3000)  # the sweeps of each
     measuring: tuple[int, ...] = (0, 2)  # the rounds before which the sample is measured

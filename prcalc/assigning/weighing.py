@@ -102,6 +102,7 @@ def _carbon_tables(ppm: Array, factors: list[Array], usual: list[Array]) -> tupl
         own.append(_by_letter(ca * cb * carbonyl * typed[0]) / _LETTER_STATES + odd)
     each = list(map(carbon_by_state, OWN, ppm[:, 3:].T))
     before = (_by_letter(each[0] * each[1] * each[2] * typed[1]) + odd * _LETTER_STATES) @ TRANSITIONS
+    before = np.concatenate([before, (_TYPE_SHARES[:_LETTERS] @ before)[:, None]], axis=1)
     shared = np.ones((len(ppm), _LETTERS + 1, 8), np.float32)
     for seen in range(1, 8):
         chosen = [bool(seen >> carbon & 1) for carbon in range(3)]
@@ -122,7 +123,8 @@ def _amide_fits(places: Array, protein: Protein, sample: Sample) -> Array:
     """`Weights.fits`: over the density for any residue, and times the leaning of the residue's type to each state."""
     mean, scale, chances = expected_ppm(protein)
     leaning = chances / _STATE_SHARES
-    leaning *= (protein.has_amide / (np.roll(chances, 1, axis=0) @ TRANSITIONS * leaning).sum(1))[:, None]
+    allowed = (protein.types != residues.PROLINE) * np.where(protein.has_amide, 1, TUNING.first_amide)
+    leaning *= (allowed / (np.roll(chances, 1, axis=0) @ TRANSITIONS * leaning).sum(1))[:, None]
     usual, odds = residues.amide_density(*places.T), _predicted_odds(protein, sample)
     _, alike, which = np.unique(mean[:, 0], axis=0, return_index=True, return_inverse=True)  # in type and neighbours
     fits, mean, scale = np.empty((len(places), *chances.shape), np.float32), mean[alike].T, scale[alike].T

@@ -77,7 +77,7 @@ class Choice:
     def _free(self, own: Readings, amide: int, rival: int) -> Array:
         """The rows that need no third amide's peaks."""
         by = self.holder[own.wanted]
-        return np.flatnonzero(own.uses @ ((by != NOBODY) & (by != amide) & (by != rival)) == 0)
+        return np.flatnonzero(~own.uses[:, (by != NOBODY) & (by != amide) & (by != rival)].any(1))
 
     def _joint(self, amide: int, rival: int) -> tuple[Array, Array, Array]:
         """The free rows of each one's readings, and the log odds of each pair of them."""

@@ -82,6 +82,11 @@ def test_a_minor_form_does_not_take_the_place_of_the_major_one(short):
     assert len(right) == 28 and not wrong
 
 
+def test_the_first_residue_has_an_amide_if_the_sequence_lacks_what_precedes_it(short):
+    found = assign(*short, Chain.of(NAMES[1:30], 2), threads=1)
+    assert found.confidence[0] > 0.9 and 2 in right_and_wrong(found)[0]
+
+
 def test_a_repeat_is_a_toss_up_until_a_label_or_a_prediction_settles_it(short):
     chain, kept = Chain.of([*NAMES[:30], "PRO", *NAMES[:30]]), range(3, 17)
     open_ = assign(*short, chain, threads=1)

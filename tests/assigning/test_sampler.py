@@ -10,7 +10,7 @@ from prcalc.assigning.guiding import guides_of
 from prcalc.assigning.kernels.moves import State, advance
 from prcalc.assigning.kernels.weights import Weights
 
-RESIDUES, PLACES, POOL = 5, (1, 2, 3, 4, 6, 7, 8), 3
+RESIDUES, PLACES, POOL = 5, (0, 1, 2, 3, 4, 6, 7, 8), 3
 AMIDE = np.array([0, 0, 1, 1, 2])
 PEAKS = np.array([[0, 1], [0, -1], [1, 2], [2, -1], [3, -1]])  # the first two amides contest peak 1
 
@@ -21,7 +21,7 @@ def tiny():
     ppm = np.where(rng.random((5, 6)) < 0.3, np.nan, rng.normal(0, 0.5, (5, 6)))
     return Weights(
         amide=AMIDE, peaks=PEAKS, odds=rng.lognormal(0, 0.5, 5), stray=rng.lognormal(1.5, 0.5, 5),
-        chained=rng.random(5), ppm=ppm, variance=np.full((5, 6), 0.1), own=some(5, 4, 2), before=some(5, 2, 2),
+        chained=rng.random(5), ppm=ppm, variance=np.full((5, 6), 0.1), own=some(5, 4, 2), before=some(5, 3, 2),
         shared=some(5, 3, 8) / 20, first=np.array([0, 2, 4, 5]), fits=some(3, RESIDUES, 2) / 2,
         types=np.array([0, 1, 1, 0, 1]), kinds=np.array([0, 1, 3, 2, 1]), steps=rng.uniform(0.3, 1, (RESIDUES, 2, 2)),
         predicted=rng.normal(0, 0.5, (RESIDUES, 3)), predicted_odds=np.full((RESIDUES, 3), 3.0),
@@ -36,7 +36,7 @@ def weight(w, at):
         if place > RESIDUES:
             total *= w.odds[one] * w.stray[one] / POOL
         else:
-            states = w.own[one, w.kinds[place]] * w.before[one, w.types[place - 1]] * w.fits[AMIDE[one], place]
+            states = w.own[one, w.kinds[place]] * w.before[one, w.types[place - 1] if place else 2] * w.fits[AMIDE[one], place]
             total *= w.odds[one] * states.sum()
     for place in range(max(PLACES)):
         one, other = at.get(place), at.get(place + 1)

@@ -28,7 +28,7 @@ class Guides(NamedTuple):
 
 
 class State(NamedTuple):
-    reading: Array  # by place; the last place stays empty
+    reading: Array  # by place; the last place, which is also the one before the first, stays empty
     place: Array  # by amide
     holder: Array  # by peak, and a last entry for no peak
     suited: Array  # scratch: by place, `at_place` of its reading
@@ -136,7 +136,7 @@ def _exchange(w: Weights, g: Guides, s: State, coldness: float, rng: Generator) 
     length, gain, pooled = 0, 1.0, 0
     while True:
         here, there = one + step * length, other + step * length
-        if length == abs(one - other) or min(here, there) < 1 or max(here, there) > last:
+        if length == abs(one - other) or min(here, there) < 0 or max(here, there) > last:
             return
         ours, theirs = s.reading[here], s.reading[there]
         gain *= at_place(w, ours, there) * at_place(w, theirs, here) / (s.suited[here] * s.suited[there])

@@ -26,7 +26,7 @@ class Weights(NamedTuple):
     ppm: Array  # and carbon: its own residue's, then those of the one before
     variance: Array
     own: Array  # and kind of its residue, and state
-    before: Array  # and type of the residue before, and state of its own residue
+    before: Array  # and type of the residue before (the last is any), and state of its own residue
     shared: Array  # and type of the residue before (the last is any), and set of its carbons: their plain density
     # By amide
     first: Array  # reading, and a last entry for the end
@@ -57,9 +57,9 @@ def at_place(w: Weights, reading: int, place: int) -> float:
         return 1.0
     if place > residues:
         return float(w.stray[reading])
-    if place == 0 or place == residues:
+    if place == residues:
         return 0.0
-    amide, kind, previous, total = w.amide[reading], w.kinds[place], w.types[place - 1], 0.0
+    amide, kind, previous, total = w.amide[reading], w.kinds[place], w.types[place - 1] if place else -1, 0.0
     for state in range(w.own.shape[2]):
         total += w.own[reading, kind, state] * w.before[reading, previous, state] * w.fits[amide, place, state]
     return total
@@ -81,7 +81,7 @@ def link(w: Weights, first: int, second: int, type_: int) -> float:
 def between(w: Weights, first: int, second: int, place: int) -> float:
     """Of the readings at `place` and at the next."""
     both = first != EMPTY and second != EMPTY
-    if place >= len(w.types):
+    if place < 0 or place >= len(w.types):
         if not both:
             return 1.0
         return float(1 + w.pool_link * w.chained[first] * w.chained[second] * link(w, first, second, -1))
