@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from prcalc.assigning.beliefs import beliefs_of, shares_of
 from prcalc.assigning.kernels.moves import Guides, mean_links
 from prcalc.assigning.kernels.weights import EMPTY, Weights
 from prcalc.assigning.tuning import TUNING
@@ -12,8 +13,13 @@ _IN_POOL = 0.2  # share of the moves that start there
 _FEWEST_LOTS = 512
 
 
-def guides_of(weights: Weights, share: Array, attention: Array, amide_attention: Array, places: int) -> Guides:
-    """`share` is each reading's probability. `attention`, by residue, is 1 where it is in doubt and less elsewhere."""
+def guides_of(
+    weights: Weights, share: Array, attention: Array, amide_attention: Array, places: int
+) -> tuple[Guides, Array]:
+    """With the beliefs that they follow. `share` is each reading's probability.
+
+    `attention`, by residue, is 1 where it is in doubt and less elsewhere.
+    """
     order = np.append(np.lexsort([-share, weights.amide]), np.zeros(TUNING.guiding_readings, int))
     ranks = weights.first[:-1, None] + np.arange(TUNING.guiding_readings)
     readings = order[ranks]
@@ -26,12 +32,17 @@ def guides_of(weights: Weights, share: Array, attention: Array, amide_attention:
     for amide, own in enumerate(readings):
         carbons = np.einsum("r,rks,rts->kts", shares[amide].astype(np.float32), weights.own[own], weights.before[own])
         suits[:, amide] = np.einsum("ps,ps->p", carbons[weights.kinds, previous], weights.fits[amide])
-    chances = (np.vstack([links, links.T, suits]) + 1e-6) ** _FLATTENING * amide_attention.astype(np.float32)
+    beliefs = beliefs_of(links, suits, (shares * weights.stray[readings]).sum(1).astype(np.float32))
+    by_link, by_type, by_belief = (
+        shares_of((rows + 1e-6) ** _FLATTENING * amide_attention.astype(np.float32))
+        for rows in (np.vstack([links, links.T]), suits, beliefs)
+    )
+    chances = np.vstack([by_link, by_type + by_belief])
     pool = places - len(attention) - 1
     starts = np.r_[attention / attention.sum() * (1 - _IN_POOL), np.full(pool, _IN_POOL / pool), 0]
     place_chances, place_lots = _lottery(starts[None], int(1.5 / starts[starts > 0].min()))
     lottery = _lottery(chances, max(len(readings), _FEWEST_LOTS))
-    return Guides(links, *lottery, place_chances[0], place_lots[0], _rivals(weights, amide_attention))
+    return Guides(links, *lottery, place_chances[0], place_lots[0], _rivals(weights, amide_attention)), beliefs
 
 
 def _lottery(chances: Array, count: int) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""Arrangements drawn by their probability, from several runs that each start hot."""
+"""Arrangements drawn by their probability, from several runs that are heated and cooled."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -35,6 +35,7 @@ class Sampler:
     protein: Protein
     weights: Weights
     guides: Guides
+    beliefs: Array  # by residue and amide
     sweep: float  # moves
 
     @classmethod
@@ -49,20 +50,26 @@ class Sampler:
             amide_attention[candidates.amide[earlier.reading[settled]]] = TUNING.settled_attention
         attention = np.where(protein.has_amide & ~settled, 1, TUNING.settled_attention)
         places = len(protein) + weights.pool + len(candidates.held) // 3 + 2
-        guides = guides_of(weights, share, attention, amide_attention, places)
-        return cls(candidates, protein, weights, guides, attention.sum() * max(1, len(candidates.held) / len(protein)))
+        guides, beliefs = guides_of(weights, share, attention, amide_attention, places)
+        sweep = attention.sum() * max(1, len(candidates.held) / len(protein))
+        return cls(candidates, protein, weights, guides, beliefs, sweep)
 
     def start(self, seed: int) -> Run:
-        """All amides in the pool, but for those that are fixed."""
-        candidates = self.candidates
+        """Each residue draws an amide by the beliefs, and the other amides are in the pool."""
+        candidates, rng = self.candidates, np.random.default_rng(seed)
         place = len(self.protein) + 1 + np.arange(len(candidates.held))
+        total = (self.beliefs * ~candidates.silent[candidates.held]).cumsum(1)
+        drawn = (total <= rng.random((len(total), 1))).sum(1)
+        residues = np.flatnonzero(drawn < len(place))
+        residues = residues[np.argsort(self.beliefs[residues, drawn[residues]], kind="stable")]
+        place[drawn[residues]] = residues  # the last, and likeliest, claim stays
         place[list(self.protein.fixed)] = list(self.protein.fixed.values())
         reading = np.full(len(self.guides.place_chances), EMPTY)
         reading[place] = candidates.held
         holder = holders(candidates.peaks[candidates.held], len(candidates.model.peaks))
         most = (2, np.diff(self.weights.first).max())
         scratch = np.zeros(len(reading)), np.zeros(most), np.zeros(most, np.int64), np.zeros_like(holder)
-        return Run(State(reading, place, holder, *scratch), np.random.default_rng(seed))
+        return Run(State(reading, place, holder, *scratch), rng)
 
     def melting(self) -> float:
         """The coldness at which amides begin to keep their places. The better the links, the lower it is."""

@@ -25,9 +25,9 @@ class Tuning:
     # The sampling. A sweep proposes one move for each residue or amide that is in doubt.
     readings: int = 200  # of each amide, at most
     reading_depth: float = 18.0  # log odds; two links and the residue types seldom make up for more
-    guiding_readings: int = 8  # of each amide, which propose its moves
+    guiding_readings: int = 4  # of each amide, which propose its moves
     runs: int = 8  # where they differ, the data allow both
-    rounds: tuple[int, ...] = (600, 1000, 1500, 2000, 2500, 3000, 3000)  # the sweeps of each
+    rounds: tuple[int, ...] = (500, 1000, 1500, 2000, 2500)  # the sweeps of each
     measuring: tuple[int, ...] = (0, 2)  # the rounds before which the sample is measured
     least_gain: float = 0.05  # share of the doubt that a round must settle for another to follow
     # After each cooling, by how much another run's part must be better to be taken: in log probability, for the root of
@@ -46,7 +46,7 @@ class Tuning:
     same_amide_ppm: tuple[float, float] = (0.02, 0.2)
     same_referencing_ppm: tuple[float, ...] = (0.05, 0.65, 1.0, 1.0)  # H, N, CO, CA; TROSY and TMS move lists further
     # Until the sequence passes: sweeps, decoys, and how many times the margin it needs.
-    trials: tuple[tuple[int, int, float], ...] = ((400, 1, 2.0), (1200, 3, 1.0), (6000, 3, 1.0))
+    trials: tuple[tuple[int, int, float], ...] = ((200, 1, 2.0), (1200, 3, 1.0), (6000, 3, 1.0))
     # By which the sequence must beat them: in log probability, for the root of the amides, with no CB and with all.
     decoy_margin: tuple[float, float] = (5.5, 14.0)  # wrong sequences scatter by 2 and by 5
     foreign_trust: float = 0.1  # in what is placed in a rejected sequence

@@ -63,7 +63,7 @@ def test_the_chain_visits_each_reading_and_place_as_often_as_it_should():
     for readings, places in product([(0, 3, 4), (1, 2, 4), (1, 3, 4)], permutations(PLACES, 3)):
         exact[readings, places] += weight(w, dict(zip(places, readings)))
     exact *= 3 / exact.sum()
-    guides = guides_of(w, np.ones(5), np.array([1, 1, 0.3, 1, 0.5]), np.array([1, 0.3, 1]), 10)
+    guides, _ = guides_of(w, np.ones(5), np.array([1, 1, 0.3, 1, 0.5]), np.array([1, 0.3, 1]), 10)
     scratch = np.zeros(10), np.zeros((2, 2)), np.zeros((2, 2), np.int64), np.zeros(5, np.int64)
     state = State(np.array([*[-1] * 6, 1, 3, 4, -1]), np.array([6, 7, 8]), np.array([0, -1, 1, 2, -1]), *scratch)
     visits, rng, count = np.zeros_like(exact), np.random.default_rng(0), 8000
