@@ -37,18 +37,15 @@ def solve(root: PeakList, lists: Sequence[PeakList], protein: Protein, threads: 
     samples, belongs = _against_decoys(sampler, sample, melting, threads)
     consensus = Consensus.of(samples, candidates, 1.0 if belongs else TUNING.foreign_trust)
     runs = list(map(sampler.start, range(2, 2 + TUNING.runs)))
-    rounds, doubt = TUNING.rounds if belongs else (), np.inf
+    rounds = TUNING.rounds if belongs else ()
     for done, sweeps in enumerate(track(rounds, len(rounds), "assigning")):
         if done in TUNING.measuring:
             sample = measured_sample(candidates, protein, consensus.reading, sample)
             weights = weights_of(candidates, protein, sample)
         sampler = Sampler.of(candidates, protein, weights, consensus if done else None)
         samples, log_weight = sampler.sampled(runs, sweeps, melting, threads)
-        consensus, before = Consensus.of(samples, candidates), doubt
-        doubt = protein.has_amide.sum() - consensus.confidence.sum()
-        log.debug("%.0f residues are open, at a log probability of %.0f", doubt, log_weight)
-        if done > 1 and doubt > (1 - TUNING.least_gain) * before:
-            break
+        consensus = Consensus.of(samples, candidates)
+        log.debug("%.0f amides are placed, at a log probability of %.0f", consensus.confidence.sum(), log_weight)
     return Solution(candidates, sample, samples, consensus, belongs)
 
 

@@ -143,6 +143,12 @@ def test_every_format_holds_the_same_shifts(work, monkeypatch):
     assert np.allclose(hsqc.ppm, read_peaks("HSQC.list").ppm) and hnco.assignments[0] == ("Q102H", "Q102N", "M101C")
 
 
+def test_shifts_can_stay_on_the_referencing_of_the_anchors(work):
+    run("--as-anchor", "-out", "a.csv")
+    row = list(csv.DictReader((work / "a.csv").read_text().splitlines()))[2]
+    assert float(row["N"]) == pytest.approx(float(TRUTH[2]["N"]) + 0.3, abs=0.01)
+
+
 @pytest.mark.parametrize(
     ("words", "text", "message"),
     [

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import t as student
 
+from prcalc.assigning.beliefs import beliefs_of
 from prcalc.assigning.guiding import guides_of
 from prcalc.assigning.kernels.moves import State, advance
 from prcalc.assigning.kernels.weights import Weights
@@ -36,7 +37,11 @@ def weight(w, at):
         if place > RESIDUES:
             total *= w.odds[one] * w.stray[one] / POOL
         else:
-            states = w.own[one, w.kinds[place]] * w.before[one, w.types[place - 1] if place else 2] * w.fits[AMIDE[one], place]
+            states = (
+                w.own[one, w.kinds[place]]
+                * w.before[one, w.types[place - 1] if place else 2]
+                * w.fits[AMIDE[one], place]
+            )
             total *= w.odds[one] * states.sum()
     for place in range(max(PLACES)):
         one, other = at.get(place), at.get(place + 1)
@@ -55,6 +60,14 @@ def weight(w, at):
 
 def density(apart, height=student.pdf(0, 5)):  # noqa: B008
     return height * (1 + apart**2 / 5) ** -3
+
+
+def test_beliefs_find_a_planted_order_that_neither_types_nor_links_show_alone():
+    rng, true = np.random.default_rng(0), np.eye(100)
+    suits = np.where(true + (rng.random((100, 100)) < 0.15), 6, 0.01).astype(np.float32)
+    links = np.where(np.eye(100, k=1) + (rng.random((100, 100)) < 0.05), 16, 0.003).astype(np.float32)
+    beliefs = beliefs_of(links, suits, np.ones(100, np.float32))
+    assert (beliefs.argmax(1) == np.arange(100)).mean() > 0.9 and beliefs.sum(0).max() < 1.2
 
 
 def test_the_chain_visits_each_reading_and_place_as_often_as_it_should():
