@@ -9,6 +9,7 @@ from prcalc.errors import OptionError
 from prcalc.fitting.fit import Fit, fit_samples
 from prcalc.fitting.given import fitted_at, require_positions
 from prcalc.fitting.listing.anchors import Anchors
+from prcalc.fitting.listing.table import position_errors
 from prcalc.fitting.listing.warnings import warn
 from prcalc.fitting.solver.sweep import State
 from prcalc.model import limits
@@ -74,7 +75,11 @@ def guided_fit(
         return fitted_at(found, guide.at, threads)
     peaks = found.peaks
     if anchors and table is not None:
-        anchors, rows = found.anchored(anchors)
+        if start and found.anchors:  # a shard has too few amides to align by; these were aligned on the whole set
+            anchors = found.anchors
+            rows = anchors.rows_of(found.response, found.found.peaks, position_errors(found.response, found.found))
+        else:
+            anchors, rows = found.anchored(anchors)
         _report_anchors(found, anchors, table, chosen, rows)
         peaks = _labelled(peaks, rows, chosen, table)
     return found, peaks.rows(found.found.peaks.within(slices, samples.slices))
