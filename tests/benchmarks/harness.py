@@ -17,11 +17,11 @@ PRCALC = str(Path(sys.executable).with_name("prcalc"))
 THREADS = min(len(os.sched_getaffinity(0)), 2)
 
 
-def best_s(job, repeats=3):
+def best_s(job, repeats=3, clock=time.perf_counter):
     def once():
-        start = time.perf_counter()
+        start = clock()
         job()
-        return time.perf_counter() - start
+        return clock() - start
 
     return min(once() for _ in range(repeats))
 

@@ -1,5 +1,7 @@
 """What one core can do at best, in single-precision values a second: loads from its nearest cache, and arithmetic."""
 
+from time import process_time
+
 import numba
 import numpy as np
 from harness import best_s
@@ -41,7 +43,7 @@ def rates():
     """Loads, multiply-adds and minima."""
     data, keys = aligned_zeros((8192,)), aligned_zeros((8192,), np.int32)
     return (
-        4096 * ROUNDS / best_s(lambda: _loads(data, keys), 5),
-        120 * WIDE * ROUNDS / best_s(lambda: _multiply_adds(data), 5),
-        120 * WIDE * ROUNDS / best_s(lambda: _comparisons(keys), 5),
+        4096 * ROUNDS / best_s(lambda: _loads(data, keys), 5, process_time),
+        120 * WIDE * ROUNDS / best_s(lambda: _multiply_adds(data), 5, process_time),
+        120 * WIDE * ROUNDS / best_s(lambda: _comparisons(keys), 5, process_time),
     )

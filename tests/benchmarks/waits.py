@@ -5,6 +5,7 @@ It takes three minutes. Name some of `noesy`, `kernel` and `first` to run only t
 
 import sys
 import tempfile
+import time
 from collections import deque
 from pathlib import Path
 
@@ -48,7 +49,7 @@ def kernel(directory):
     projections, rates = problem(), np.array(peak.rates())
     stack = Stack.of(projections.axes, projections.projections)
     heading(
-        f"30 projections to {SIZE}³ on {THREADS} threads, --literal, in 10⁹ voxel-projections a second",
+        f"30 projections to {SIZE}³ on {THREADS} threads, --literal, in 10⁹ voxel-projections a CPU second",
         *("Method", "Bound", "Voxel kernel", "Share, %", "With its set-up", "Share, %"),
     )
     for method, formula in ("bp", MEAN), ("lv", LOWEST):
@@ -59,8 +60,8 @@ def kernel(directory):
         def whole(method=method):
             drain(reconstruct(projections, method, threads=THREADS, literal=True))
 
-        bound = THREADS / (NEEDS[method] / rates).max() / 1e9
-        alone, with_set_up = (WORK / best_s(job, 7) / 1e9 for job in (planes, whole))
+        bound = 1 / (NEEDS[method] / rates).max() / 1e9
+        alone, with_set_up = (WORK / best_s(job, 7, time.process_time) / 1e9 for job in (planes, whole))
         row(method, bound, alone, 100 * alone / bound, with_set_up, 100 * with_set_up / bound)
 
 
