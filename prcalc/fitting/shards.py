@@ -12,8 +12,7 @@ from prcalc.fitting.solver.zone import extents
 from prcalc.timedomain.samples import Samples
 
 _OVERLAP = 1.0  # linewidths beyond its own slices that a shard solves
-_NEIGHBOURS = 9  # slices whose peaks are refined together
-_LEAST_WORK = 0.02  # of a slice of noise, where one with twice that power takes 0.5
+_LEAST_WORK = 0.15  # of a slice of noise; each doubling of its power adds 0.7
 
 
 def surveyed(samples: Samples, threads: int, couplings_hz: Mapping[int, float]) -> State:
@@ -35,13 +34,12 @@ def narrowed(state: State, slices: range) -> State:
 def borders(samples: Samples, slices: range, count: int) -> list[int]:
     """Of `count` runs of `slices`, none empty, that take about equally long to fit.
 
-    The peaks of a slice go roughly as the logarithm of its power, and each is refined with those around it.
+    The peaks of a slice go roughly as the logarithm of its power.
     """
     own = (group.values[slices.start : slices.stop] for group in samples.groups)
     power = np.sum([np.square(abs(values)).sum(1, dtype=float) for values in own], axis=0)
     peaks = np.log(np.maximum(power / max(np.quantile(power, 0.2), 1.0), 1))
-    around = np.convolve(np.pad(peaks, _NEIGHBOURS // 2), np.full(_NEIGHBOURS, 1 / _NEIGHBOURS), "valid")
-    work, numbers = np.cumsum(around**2 + _LEAST_WORK), np.arange(count + 1)
+    work, numbers = np.cumsum(peaks + _LEAST_WORK), np.arange(count + 1)
     spare = np.searchsorted(work, work[-1] * numbers[1:-1] / count) + 1 - numbers[1:-1]
     spare = np.maximum.accumulate(np.clip(np.r_[0, spare, len(slices)], 0, len(slices) - count))
     return [int(border) for border in slices.start + spare + numbers]
