@@ -12,6 +12,7 @@ from prcalc.fitting.solver.zone import extents
 from prcalc.timedomain.samples import Samples
 
 _OVERLAP = 1.0  # linewidths beyond its own slices that a shard solves
+_LEEWAY = 2  # slices by which a border may move
 _LEAST_WORK = 0.15  # of a slice of noise; each doubling of its power adds 0.7
 
 
@@ -40,6 +41,9 @@ def borders(samples: Samples, slices: range, count: int) -> list[int]:
     power = np.sum([np.square(abs(values)).sum(1, dtype=float) for values in own], axis=0)
     peaks = np.log(np.maximum(power / max(np.quantile(power, 0.2), 1.0), 1))
     work, numbers = np.cumsum(peaks + _LEAST_WORK), np.arange(count + 1)
-    spare = np.searchsorted(work, work[-1] * numbers[1:-1] / count) + 1 - numbers[1:-1]
+    even = np.searchsorted(work, work[-1] * numbers[1:-1] / count) + 1
+    # Two shards could put a peak on their border each on its own side, so a border moves to the nearest valley.
+    near = np.clip(even[:, None] + np.arange(-_LEEWAY, _LEEWAY + 1), 1, len(slices) - 1)
+    spare = near[numbers[:-2], (power[near - 1] + power[near]).argmin(1)] - numbers[1:-1]
     spare = np.maximum.accumulate(np.clip(np.r_[0, spare, len(slices)], 0, len(slices) - count))
     return [int(border) for border in slices.start + spare + numbers]

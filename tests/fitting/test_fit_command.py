@@ -89,6 +89,12 @@ def test_shards_are_narrow_where_peaks_crowd_and_never_empty():
     assert borders(samples, slices, len(slices)) == [*slices, slices.stop]
 
 
+def test_no_border_halves_a_lone_peak():
+    samples = samples_of(record(Truth.of((-200, 312.5, -487.5, 1)), SIX, snr=2000))
+    top = int(abs(samples.groups[0].values).sum(1).argmax())
+    assert borders(samples, range(top - 9, top + 10), 2)[1] not in (top, top + 1)
+
+
 def test_outputs_are_guarded(directory, learnt, tmp_path):
     target = tmp_path / "part.tab"
     run(directory, target, shard="1/20", learnt=learnt)
