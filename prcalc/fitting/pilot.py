@@ -124,15 +124,19 @@ def learnt(state: State, threads: int, known_couplings: Collection[int] = (), ro
 
 def _fit_zone(solver: Solver, cores: list[Extent], first: bool) -> None:
     """The neighbours of the `cores` are fitted too, if less well, since their tails would pass for flaws."""
-    solver.zone.effort = solver.zone.effort._replace(tolerance=_TOLERANCE)
-    if solver.zone.extent in cores:
+    zone = solver.zone
+    zone.effort = zone.effort._replace(tolerance=_TOLERANCE)
+    if zone.extent in cores:
         solver.explain(_SEARCHES)
         solver.prune()
-        return
-    for _ in range(2 * first):
-        solver.add()
-        solver.zone.settle(1)
-    solver.zone.settle(1)
+    else:
+        for _ in range(2 * first):
+            solver.add()
+            zone.settle(1)
+        zone.settle(1)
+    # They stand in for a flaw, which would then never show.
+    zone.remove(zone.own[zone.are_misshapen(zone.components[zone.own], 1.0)])
+    zone.settle(2 * (zone.extent in cores))
 
 
 def _finer(state: State) -> State:
@@ -156,7 +160,8 @@ def with_flaws(state: State, evidence: Evidence, flaws: tuple[ModuleType, ...]) 
         components.phases != 0
     )
     old, new = (one.summed("temperature", len(before.points)) for one in (before, response))
-    components.heating[:] *= old @ new / (new @ new + 1e-300)
+    own = components.heating - evidence.mean_heating * (drift in flaws) * (components.heating != 0)
+    components.heating[:] = own * (old @ new) / (new @ new + 1e-300)
     return replace(state, response=response, components=components)
 
 

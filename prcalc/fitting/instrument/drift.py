@@ -22,6 +22,7 @@ def estimate(evidence: Evidence, before: Effect) -> Effect:
     if response.lines.flat or (points.samples.on_rays and tilts == 1):
         return Effect()
     now = np.array([before.shift, before.turn]).reshape(2, -1) * np.ones(len(points))
+    now[0] += evidence.mean_heating * response.summed("temperature", len(points))
     stiffness = evidence.sums.stiffness.sum(0) * trust
     pull = evidence.sums.pull.sum(0) * trust + np.einsum("abp,bp->ap", stiffness, now)
     if tilts > 1:

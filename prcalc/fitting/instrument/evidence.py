@@ -85,6 +85,12 @@ class Evidence:
         """The geometric mean of that power, where noise gives 1."""
         return float(np.exp(np.mean(np.log(self.sums.residual_power.mean(1) + 1e-30))))
 
+    @cached_property
+    def mean_heating(self) -> float:
+        """The part that all peaks share, which cannot be told from a drift and is handed over to that."""
+        weights = np.array([one.component.energy[0] / one.level for one in self.references])
+        return float(weights @ [one.component.heating[0] for one in self.references] / (weights.sum() + 1e-300))
+
     def estimates(self, kind: int) -> tuple[Array, Array]:
         """Of a kind of parameter (references, axes) as each reference alone gives it, and the standard errors."""
         columns = parameter(np.arange(1 + self.points.axes), kind)

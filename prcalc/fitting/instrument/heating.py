@@ -20,7 +20,7 @@ def estimate(evidence: Evidence, before: Effect) -> Effect:
     pull, weights = np.array([one.shifts for one in references]).swapaxes(0, 1) + 1e-30
     heating = np.array([one.component.heating[0] for one in references])
     shifts = pull / weights + np.outer(heating, now)
-    weights = weights * np.array([one.trust for one in references])[:, None]
+    weights = weights / np.array([one.level for one in references])[:, None]
     for axis in 1, 0, 1:
         shifts -= np.average(shifts, axis, weights, keepdims=True)
     temperature = now if now.any() else np.linalg.svd(shifts * np.sqrt(weights.mean(1, keepdims=True)))[2][0]

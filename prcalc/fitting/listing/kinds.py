@@ -44,7 +44,7 @@ def kinds(state: State, zone: Zone, rows: Array, votes: Votes, level: Array) -> 
     reasons = {
         Kind.PEAK: peaks.source > 0,
         Kind.NOISE: peaks.energy < 0.9 * needed,
-        Kind.SHAPE: (peaks.energy < 0.9 * needed + mending) | _are_ghosts(zone, rows) | _are_misshapen(zone, peaks),
+        Kind.SHAPE: (peaks.energy < 0.9 * needed + mending) | _are_ghosts(zone, rows) | zone.are_misshapen(peaks, TUNING.round_range),
         Kind.ECHO: _are_echoes(state, peaks),
         Kind.HUMP: _are_humps(response, peaks, needed),
         Kind.RIDGE: _are_lopsided(response, votes)
@@ -67,14 +67,6 @@ def _are_ghosts(zone: Zone, rows: Array) -> Array:
     heights = heights_at(zone.response, zone.components, zone.components.centres[rows], zone.extent.rows)
     own, lines = heights[rows, np.arange(len(rows))], _breadth(zone.response, zone.components)[:, 1:].max(1) < 3
     return np.asarray((lines @ heights + own * ~lines[rows]) / own < 0.5)
-
-
-def _are_misshapen(zone: Zone, peaks: Components) -> Array:
-    """A residue's widths rise and fall together. What mends a giant's direct line is sharp there alone."""
-    response, others = zone.response, zone.components
-    usual, near = response.prior.rates, response.in_same_slices(peaks, others)
-    odd = (peaks.rates[:, 0] < usual[0] / 2) & (peaks.rates > usual + response.resolution)[:, 1:].any(1)
-    return np.asarray(odd & (peaks.energy < TUNING.round_range**2 * (near * others.energy).max(1, initial=0)))
 
 
 def _are_echoes(state: State, peaks: Components) -> Array:

@@ -64,8 +64,9 @@ class Votes:
     @property
     def discord(self) -> Array:
         """The share of a peak's energy by which the groups disagree about it, beyond the noise of its slices."""
-        trust = 1 / self.level  # in some groups a giant's misfit may lie on its ridge
-        beyond = (trust * abs(self.excess) ** 2).sum(1) - 2 * trust.shape[1] - 2 * np.sqrt(4 * trust.shape[1])
+        usual, count = np.maximum(np.median(self.level, axis=1), 1), 2 * self.level.shape[1]
+        trust = np.minimum(usual[:, None] / self.level, 1)  # in some groups a giant's misfit may lie on its ridge
+        beyond = (trust * abs(self.excess) ** 2).sum(1) - usual * (count + 2 * np.sqrt(2 * count))
         return np.asarray(np.maximum(beyond, 0) / ((trust * self.energy).sum(1) + 1e-300))
 
     @property
@@ -181,6 +182,16 @@ class Zone:
             if not len(self.attempt(np.zeros((len(rows), 0)), [], np.zeros(len(rows)), rows)):
                 break
 
+    def are_misshapen(self, some: Components, share: float) -> Array:
+        """A residue's widths rise and fall together. What mends a giant's direct line is sharp there alone.
+
+        They must be weaker than this `share` of another in their slices.
+        """
+        response, usual = self.response, self.response.prior.rates
+        odd = (some.rates[:, 0] < usual[0] / 2) & (some.rates > usual + response.resolution)[:, 1:].any(1)
+        giant = (response.in_same_slices(some, self.components) * self.components.energy).max(1, initial=0)
+        return np.asarray(odd & (some.energy < share**2 * giant))
+
     def votes(self, components: Components) -> Votes:
         starts = self.response.points.starts
         sums = np.empty((len(components), len(starts) - 1, 4))
@@ -191,6 +202,4 @@ class Zone:
         shares = self.response.points.group_sums(self.response.energy)
         count = 2 * shares**2 / (self.response.points.group_sums(self.response.energy**2) + 1e-300)
         level = left / energy / 2 - abs(excess) ** 2 / np.maximum(count, 1)
-        return Votes(
-            energy * size**2, excess, np.maximum(level / np.maximum(np.median(level, axis=1, keepdims=True), 1), 1)
-        )
+        return Votes(energy * size**2, excess, np.maximum(level, 1))
