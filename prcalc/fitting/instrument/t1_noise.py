@@ -21,13 +21,15 @@ def estimate(evidence: Evidence, before: Effect) -> Effect:
     energy = np.array([sums.energy[order[half::2]].sum(0) for half in (0, 1)]) + 1e-30
     errors = np.array([sums.product[order[half::2]].sum(0) for half in (0, 1)]) / energy + (before.factor - 1)
     total = energy.sum(0)
-    # What varies smoothly with time is another flaw, or part of the peaks' own widths.
-    terms = points.polynomials(total, _SMOOTH_DEGREE)
-    for term in terms:
-        errors -= points.group_sums(total * errors * term)[:, points.group] * term
-    if not points.samples.on_rays:
-        shapes, root = np.hstack([points.times_s, abs(points.times_s), points.times_s**2]), np.sqrt(total)[:, None]
-        errors -= (shapes @ np.linalg.lstsq(shapes * root, errors.T * root)[0]).T
+    # Other flaws and the peaks' own lines take the smoothest terms of each group, and the shapes that all share.
+    guessed, times_s = not all(group.window_known for group in points.samples.groups), points.times_s
+    terms, root = points.polynomials(total, _SMOOTH_DEGREE), np.sqrt(total)
+    of_size, of_turn = np.hstack([abs(times_s), times_s**2]), np.hstack([times_s, times_s * abs(times_s)])
+    for part, shapes, degree in (errors.real, of_size, 2 * guessed), (errors.imag, of_turn, 1):
+        both = np.vstack([part, (shapes / abs(shapes).max(0)).T])
+        for term in terms[: degree + 1] if len(points.freedom) > 1 else terms:
+            both -= points.group_sums(total * both * term)[:, points.group] * term
+        part[:] = both[:2] - np.linalg.lstsq((both[2:] * root).T, (both[:2] * root).T, rcond=1e-4)[0].T @ both[2:]
     steps = np.diff(errors, prepend=errors[:, :1])
     shared, variance = (steps[0] * steps[1].conj()).real / 4, 0.0
     for _ in range(3):
