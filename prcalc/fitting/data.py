@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from prcalc.fitting.kernels.model import BLOCK, IMAGINARY, REAL, SIGN, SPAN, TEMPERATURE, TIMES, TURNING
+from prcalc.fitting.kernels.model import IMAGINARY, REAL, SIGN, SPAN, TEMPERATURE, TIMES, TURNING, WIDE
 from prcalc.model.arrays import Array
 from prcalc.runtime.simd import aligned_zeros
 from prcalc.timedomain.samples import Samples, fraction_of
@@ -13,7 +13,7 @@ from prcalc.timedomain.samples import Samples, fraction_of
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """The groups follow each other. The last is padded to a whole block."""
+    """The groups follow each other. The last is padded to whole vectors."""
 
     samples: Samples
     values: Array = field(repr=False)  # float32 (slices, signal)
@@ -22,7 +22,7 @@ class Points:
     @classmethod
     def of(cls, samples: Samples) -> "Points":
         starts = np.cumsum([0, *map(len, samples.groups)])
-        count = starts[-1] + -starts[-1] % BLOCK
+        count = starts[-1] + -starts[-1] % WIDE
         values = aligned_zeros((samples.slices, 2 * count))
         for start, stop, group in zip(starts, starts[1:], samples.groups):
             values[:, start:stop], values[:, count + start : count + stop] = group.values.real, group.values.imag
@@ -120,9 +120,9 @@ class Points:
 
 
 def kernel_points(times_s: Array, signs: Array, factor: Array, delay_s: Array, temperature: Array | float) -> Array:
-    """As `Model.points`, padded to a whole block."""
+    """As `Model.points`, padded to whole vectors."""
     count, axes = times_s.shape
-    padded = aligned_zeros((TIMES + 3 * axes, count + -count % BLOCK))
+    padded = aligned_zeros((TIMES + 3 * axes, count + -count % WIDE))
     rows = padded[:, :count]
     rows[REAL], rows[IMAGINARY], rows[TEMPERATURE] = factor.real, factor.imag, temperature
     rows[TIMES + TURNING :: 3], rows[TIMES + SPAN :: 3] = (times_s + signs * delay_s).T, abs(times_s).T

@@ -141,8 +141,9 @@ class Response:
 
     def distances(self, some: Components, others: Components) -> Array:
         """Squared, in their mean half-widths, along the direct axis and in the others: (2, some, others)."""
-        out = np.empty((2, len(some), len(others)))
-        neighbours.distances(some.rows, self.half_widths(some), others.rows, self.half_widths(others), out)
+        out = np.zeros((2, len(some), len(others)))
+        own, theirs = (np.array([one.centres.T, self.half_widths(one).T], order="C") for one in (some, others))
+        neighbours.distances(own[0], own[1], theirs[0], theirs[1], out)
         return out
 
     def in_same_slices(self, some: Components, others: Components) -> Array:

@@ -15,7 +15,8 @@ import numpy as np
 from prcalc.model.arrays import Array
 from prcalc.runtime.simd import aligned_zeros
 
-BLOCK = 16  # lanes of a vector; the points are padded to a multiple of it
+BLOCK = 16  # lanes of a vector
+WIDE = 2 * BLOCK  # two at a time hide each other's latency; the points are padded to a multiple of it
 LINE_STEPS = 16  # table entries between two slices
 RATE_GROWTH = 0.125  # of the logarithm of a line's width, from one row of the table to the next
 ZERO_RATE_ROW = 7  # the rows before it hold lines narrower than their window, as noise and an unknown window ask for
@@ -57,7 +58,8 @@ class Work(NamedTuple):
     signals: Array  # float32 (2·BANK, BY_COUPLING + axes, points)
     lines: Array  # float32 (2·BANK, BY + KINDS, rows + BLOCK)
     seen: Array  # (2·BANK): the share of a slot's energy that is not blind
-    sizes: Array  # float32 (3, 2·BANK)
+    sizes: Array  # float32 (rows, 2·BANK, 3): a slot's factor, as a polynomial in the temperature
+    along: Array  # float32 (rows, WIDE): the products of the residual with a signal, by lane
     places: Array  # integers (2·BANK)
     trace: Array  # float32 (signal)
     sampled: Array  # float32: a slot on the sample
@@ -80,7 +82,8 @@ class Work(NamedTuple):
             signals=aligned_zeros((2 * BANK, BY_COUPLING + axes, points)),
             lines=np.zeros((2 * BANK, BY + KINDS, rows + BLOCK), np.float32),
             seen=np.ones(2 * BANK),
-            sizes=np.zeros((3, 2 * BANK), np.float32),
+            sizes=np.zeros((rows, 2 * BANK, 3), np.float32),
+            along=aligned_zeros((rows, WIDE)),
             places=np.zeros(2 * BANK, np.intp),
             trace=aligned_zeros((2 * points,)),
             sampled=aligned_zeros((BY_COUPLING + axes, sampled)),

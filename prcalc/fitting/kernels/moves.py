@@ -23,7 +23,16 @@ from prcalc.fitting.kernels.model import (
 )
 from prcalc.fitting.kernels.neighbours import half_width
 from prcalc.fitting.kernels.normal import add_priors, fill_curvature, fill_gradient, list_active, penalty, solve
-from prcalc.fitting.kernels.signals import dot, exchange, fill_slots, rows_reached, rows_under, sum_under_line, zero
+from prcalc.fitting.kernels.signals import (
+    dot,
+    exchange,
+    fill_line,
+    fill_slots,
+    rows_reached,
+    rows_under,
+    sum_under_line,
+    zero,
+)
 from prcalc.model.arrays import Array
 from prcalc.runtime.jit import lean_helper, lean_inlined, lean_kernel
 
@@ -169,15 +178,18 @@ def _still_there(model: Model, work: Work, new: Array, residual: Array, first: i
 
 
 @lean_inlined
-def _exchange_tails(model: Model, work: Work, old: Array, new: Array, view: tuple[Array, int, int, int]) -> None:
-    """Outside the rows that were fitted."""
+def _exchange_tails(
+    model: Model, work: Work, old: Array, new: Array, bank: int, view: tuple[Array, int, int, int]
+) -> None:
+    """Outside the rows that were fitted. The `new` fill `bank`."""
     residual, first, low, high = view
-    fill_slots(model, work, old, zero() + BANK, first, zero(), len(residual))
-    fill_slots(model, work, new, zero(), first, zero(), len(residual))
-    old_low, old_high = rows_reached(model, work, old, zero() + BANK, len(residual))
-    new_low, new_high = rows_reached(model, work, new, zero(), len(residual))
-    exchange(model, work, old, new, zero(), residual, min(old_low, new_low), low)
-    exchange(model, work, old, new, zero(), residual, high, max(old_high, new_high))
+    fill_slots(model, work, old, BANK - bank, first, zero(), len(residual))
+    for p in range(len(new)):
+        fill_line(model, work.weights, new[p], first, zero(), len(residual), work.lines[bank + p])
+    old_low, old_high = rows_reached(model, work, old, BANK - bank, len(residual))
+    new_low, new_high = rows_reached(model, work, new, bank, len(residual))
+    exchange(model, work, old, new, bank, residual, min(old_low, new_low), low)
+    exchange(model, work, old, new, bank, residual, high, max(old_high, new_high))
 
 
 @lean_inlined
@@ -251,7 +263,7 @@ def attempt(model: Model, work: Work, rows: Array, residual: Array, first: int, 
         moves.gain[m] = gain = gain + refined
         if effort.keep and gain > moves.least_gain[m]:
             if gone or born or gain > _UNSEEN:
-                _exchange_tails(model, work, old_rows, new_rows, view)
+                _exchange_tails(model, work, old_rows, new_rows, bank, view)
             for p in range(new):
                 best[p, DISTURBANCE] = promise
             _keep(model, work, rows, gone, old, new, abs(gain), effort)

@@ -23,14 +23,21 @@ def half_widths(limits: Array, rows: Array, out: Array) -> None:
 
 @lean_kernel
 def distances(some: Array, own: Array, others: Array, theirs: Array, out: Array) -> None:
-    """Squared, in the mean of their half-widths: along the direct axis, and in all others together."""
-    for p in range(len(some)):
-        for q in range(len(others)):
-            out[1, p, q] = 0
-            for axis in range(own.shape[1]):
-                at = LINES + KINDS * axis + CENTRE
-                square = (2 * (some[p, at] - others[q, at]) / (own[p, axis] + theirs[q, axis])) ** 2
-                out[min(axis, 1), p, q] = square + out[1, p, q]
+    """Squared, in the mean of their half-widths: along the direct axis, and in all others together.
+
+    The centres and the half-widths have a row for each axis, and `out` starts at zero.
+    """
+    for p in range(some.shape[1]):
+        for axis in range(len(some)):
+            centre, width, centres, widths, row = (
+                some[axis, p],
+                own[axis, p],
+                others[axis],
+                theirs[axis],
+                out[min(axis, 1), p],
+            )
+            for q in range(len(row)):
+                row[q] += (2 * (centre - centres[q]) / (width + widths[q])) ** 2
 
 
 @lean_kernel

@@ -4,7 +4,6 @@ import math
 
 from prcalc.fitting.kernels.model import (
     AMPLITUDE,
-    BLOCK,
     BY,
     BY_COUPLING,
     CENTRE,
@@ -30,6 +29,7 @@ from prcalc.fitting.kernels.model import (
     TIMES,
     TURNING,
     USUAL,
+    WIDE,
     Model,
     Work,
 )
@@ -89,15 +89,15 @@ def fill_gradient(
         blind(model, trace, zero())
         own[AMPLITUDE] = dot(signal, RAW, trace, 0, 2 * points)
         for a in range(len(at) // 3 - 1):
-            centre, rate, coupling, phase = splat(0.0, BLOCK), splat(0.0, BLOCK), splat(0.0, BLOCK), splat(0.0, BLOCK)
-            for j in range(0, points, BLOCK):
-                times, x, y = (TIMES + 3 * a) * points + j, load(signal, j, BLOCK), load(signal, points + j, BLOCK)
-                real, imaginary = load(trace, j, BLOCK), load(trace, points + j, BLOCK)
+            centre, rate, coupling, phase = splat(0.0, WIDE), splat(0.0, WIDE), splat(0.0, WIDE), splat(0.0, WIDE)
+            for j in range(0, points, WIDE):
+                times, x, y = (TIMES + 3 * a) * points + j, load(signal, j, WIDE), load(signal, points + j, WIDE)
+                real, imaginary = load(trace, j, WIDE), load(trace, points + j, WIDE)
                 along, across = fma(x, real, y * imaginary), x * imaginary - y * real
-                centre = fma(load(at, times + TURNING * points, BLOCK), across, centre)
-                rate = fma(load(at, times + SPAN * points, BLOCK), along, rate)
-                coupling = fma(load(signal, (BY_COUPLING + a) * points + j, BLOCK), along, coupling)
-                phase = fma(load(at, times + SIGN * points, BLOCK), across, phase)
+                centre = fma(load(at, times + TURNING * points, WIDE), across, centre)
+                rate = fma(load(at, times + SPAN * points, WIDE), along, rate)
+                coupling = fma(load(signal, (BY_COUPLING + a) * points + j, WIDE), along, coupling)
+                phase = fma(load(at, times + SIGN * points, WIDE), across, phase)
             line = LINES + KINDS * (1 + a)
             own[line + CENTRE], own[line + RATE] = 2 * math.pi * lane_sum(centre), -lane_sum(rate)
             own[line + COUPLING], own[line + PHASE] = lane_sum(coupling), lane_sum(phase)
@@ -136,18 +136,18 @@ def _signal_kind(parameter: int) -> int:
 def fill_derivatives(at: Array, slot: Array, out: Array) -> None:
     """For amplitude 1, the factor in time of the derivative by each parameter but those of the direct line."""
     points = at.shape[1]
-    for j in range(0, points, BLOCK):
+    for j in range(0, points, WIDE):
         for half in range(2):
-            own, place = load(slot, half * points + j, BLOCK), half * points + j
-            turned = load(slot, (1 - half) * points + j, BLOCK) * (2.0 * half - 1)
+            own, place = load(slot, half * points + j, WIDE), half * points + j
+            turned = load(slot, (1 - half) * points + j, WIDE) * (2.0 * half - 1)
             store(out[AMPLITUDE], place, own)
-            store(out[HEATING], place, own * load(at, TEMPERATURE * points + j, BLOCK))
+            store(out[HEATING], place, own * load(at, TEMPERATURE * points + j, WIDE))
             for a in range(len(at) // 3 - 1):
                 line, times = LINES + KINDS * (1 + a), (TIMES + 3 * a) * points + j
-                store(out[line + CENTRE], place, turned * load(at, times + TURNING * points, BLOCK) * (2 * math.pi))
-                store(out[line + RATE], place, own * load(at, times + SPAN * points, BLOCK) * -1.0)
-                store(out[line + COUPLING], place, own * load(slot, (BY_COUPLING + a) * points + j, BLOCK))
-                store(out[line + PHASE], place, turned * load(at, times + SIGN * points, BLOCK))
+                store(out[line + CENTRE], place, turned * load(at, times + TURNING * points, WIDE) * (2 * math.pi))
+                store(out[line + RATE], place, own * load(at, times + SPAN * points, WIDE) * -1.0)
+                store(out[line + COUPLING], place, own * load(slot, (BY_COUPLING + a) * points + j, WIDE))
+                store(out[line + PHASE], place, turned * load(at, times + SIGN * points, WIDE))
 
 
 @lean_kernel

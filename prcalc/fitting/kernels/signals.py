@@ -32,6 +32,7 @@ from prcalc.fitting.kernels.model import (
     TEMPERATURE,
     TIMES,
     TURNING,
+    WIDE,
     ZERO_RATE_ROW,
     Model,
     Work,
@@ -46,17 +47,18 @@ from prcalc.runtime.simd import (
     lane_sum,
     load,
     maximum,
+    pointer,
     splat,
     store,
     truncated,
     where,
 )
 
-_PAIR = 2 * BLOCK
 _MOST_TURNS = 1 << 14
 _LOG_2 = math.log(2)
 _NULL = 1e-5  # a multiplet's signal is kept from zero, so that its logarithm has a derivative
 _LEAST_SPLIT = 0.02  # slices: the derivative by a coupling is a difference of two lines
+_CACHED = 3072  # points of signals that stay in the nearest cache while all rows pass by
 _FAINT = 0.2  # standard errors in a slice: a tail below it changes no decision
 
 
@@ -94,10 +96,9 @@ def _exp(x: Any) -> Any:
 
 @lean_inlined
 def dot(a: Array, a_start: int, b: Array, b_start: int, count: int) -> float:
-    """Of runs of whole pairs of blocks."""
-    total = splat(0.0, _PAIR)
-    for j in range(0, count, _PAIR):
-        total = fma(load(a, a_start + j, _PAIR), load(b, b_start + j, _PAIR), total)
+    total = splat(0.0, WIDE)
+    for j in range(0, count, WIDE):
+        total = fma(load(a, a_start + j, WIDE), load(b, b_start + j, WIDE), total)
     return lane_sum(total)
 
 
@@ -122,26 +123,26 @@ def blind(model: Model, signal: Array, first: int) -> None:
 def fill_signal(at: Array, row: Array, out: Array) -> None:
     """A slot for amplitude 1, on the points `at`. SEEN is as RAW."""
     axes, points = len(at) // 3 - 1, at.shape[1]
-    for j in range(0, points, BLOCK):
-        turns, decay, size = splat(0.0, BLOCK), splat(0.0, BLOCK), splat(1.0, BLOCK)
+    for j in range(0, points, WIDE):
+        turns, decay, size = splat(0.0, WIDE), splat(0.0, WIDE), splat(1.0, WIDE)
         for a in range(axes):
             line, times = LINES + KINDS * (1 + a), (TIMES + 3 * a) * points + j
-            span = load(at, times + SPAN * points, BLOCK)
-            turns = fma(load(at, times + TURNING * points, BLOCK), row[line + CENTRE], turns)
-            turns = fma(load(at, times + SIGN * points, BLOCK), row[line + PHASE] / (2 * math.pi), turns)
+            span = load(at, times + SPAN * points, WIDE)
+            turns = fma(load(at, times + TURNING * points, WIDE), row[line + CENTRE], turns)
+            turns = fma(load(at, times + SIGN * points, WIDE), row[line + PHASE] / (2 * math.pi), turns)
             decay = fma(span, -row[line + RATE], decay)
             partners, hz = row[LINES + KINDS * (1 + axes) + 1 + a], math.sqrt(max(row[line + COUPLING], 0.0))
             slope = span * span * (-partners * math.pi**2 / 2)
             if hz > 0.1:
                 cosine, sine = _cosine_and_sine(span * (hz / 2))
-                cosine = where(absolute(cosine) < _NULL, splat(_NULL, BLOCK), cosine)
+                cosine = where(absolute(cosine) < _NULL, splat(_NULL, WIDE), cosine)
                 slope = sine / cosine * span * (-partners * math.pi / (2 * hz))
                 for _ in range(int(partners)):
                     size = size * cosine
             store(out, (BY_COUPLING + a) * points + j, slope)
         cosine, sine = _cosine_and_sine(turns)
         size = size * _exp(decay)
-        x, y = load(at, REAL * points + j, BLOCK) * size, load(at, IMAGINARY * points + j, BLOCK) * size
+        x, y = load(at, REAL * points + j, WIDE) * size, load(at, IMAGINARY * points + j, WIDE) * size
         for kind in range(RAW, SEEN + 1, SEEN):
             store(out, kind * points + j, cosine * x - sine * y)
             store(out, (kind + 1) * points + j, sine * x + cosine * y)
@@ -224,51 +225,60 @@ def exchange(
     """
     points, signals, sizes, places, total = model.points.shape[1], work.signals, work.sizes, work.places, 0.0
     count, heated = len(old) + len(new), model.limits[STRIDE, HEATING] > 0
-    for s in range(low, high):
-        for p in range(count):
-            slot, row = (BANK - bank + p, old[p]) if p < len(old) else (bank + p - len(old), new[p - len(old)])
-            amplitude = row[AMPLITUDE] if p < len(old) else -row[AMPLITUDE]
-            places[p] = (slot * signals.shape[1] + SEEN) * points
-            sizes[0, p] = amplitude * work.lines[slot, LINE, s]
-            sizes[1, p] = amplitude * work.lines[slot, BY + CENTRE, s] * row[HEATING]
-            sizes[2, p] = amplitude * work.lines[slot, BY + COUPLING, s] * 4 * row[HEATING] ** 2  # half of ∂²/∂centre²
-        change = splat(0.0, BLOCK)
-        for j in range(0, points, BLOCK):
-            real, imaginary = splat(0.0, BLOCK), splat(0.0, BLOCK)
-            temperature = load(model.points, TEMPERATURE * points + j, BLOCK) if heated else real
-            for p in range(count):
-                size = fma(fma(temperature, sizes[2, p], sizes[1, p]), temperature, sizes[0, p])
-                real = fma(load(signals, places[p] + j, BLOCK), size, real)
-                imaginary = fma(load(signals, places[p] + points + j, BLOCK), size, imaginary)
-            at = 2 * s * points + j
-            x, y = load(residual, at, BLOCK), load(residual, at + points, BLOCK)
-            store(residual, at, x + real)
-            store(residual, at + points, y + imaginary)
-            change = change + fma(fma(x, 2.0, real), real, fma(y, 2.0, imaginary) * imaginary)
-        total += lane_sum(change)
+    for p in range(count):
+        slot, row = (BANK - bank + p, old[p]) if p < len(old) else (bank + p - len(old), new[p - len(old)])
+        amplitude, lines = row[AMPLITUDE] if p < len(old) else -row[AMPLITUDE], work.lines[slot]
+        places[p] = (slot * signals.shape[1] + SEEN) * points
+        for s in range(low, high):
+            sizes[s, p, 0] = amplitude * lines[LINE, s]
+            sizes[s, p, 1] = amplitude * lines[BY + CENTRE, s] * row[HEATING]
+            sizes[s, p, 2] = amplitude * lines[BY + COUPLING, s] * 4 * row[HEATING] ** 2  # half of ∂²/∂centre²
+    run = _CACHED // WIDE // max(count, 1) * WIDE
+    for start in range(0, points, run):
+        for s in range(low, high):
+            change, own = splat(0.0, WIDE), pointer(sizes, s * sizes.shape[1] * 3)
+            for j in range(start, min(start + run, points), WIDE):
+                real, imaginary = splat(0.0, WIDE), splat(0.0, WIDE)
+                temperature = load(model.points, TEMPERATURE * points + j, WIDE) if heated else real
+                for p in range(count):
+                    size, place = splat(own[3 * p], WIDE), places[np.uintp(p)] + j
+                    if heated:
+                        size = fma(fma(temperature, own[3 * p + 2], own[3 * p + 1]), temperature, size)
+                    real = fma(load(signals, place, WIDE), size, real)
+                    imaginary = fma(load(signals, place + points, WIDE), size, imaginary)
+                at = 2 * s * points + j
+                x, y = load(residual, at, WIDE), load(residual, at + points, WIDE)
+                store(residual, at, x + real)
+                store(residual, at + points, y + imaginary)
+                change = change + fma(fma(x, 2.0, real), real, fma(y, 2.0, imaginary) * imaginary)
+            total += lane_sum(change)
     return total
 
 
 @lean_helper
 def sum_under_line(model: Model, work: Work, slot: int, residual: Array, low: int, high: int, out: Array) -> None:
     """Sum the rows under a slot's line into `work.trace`, and their products with its derivatives into `out`."""
-    points, signal, lines = model.points.shape[1], work.signals[slot], work.lines[slot]
-    centre, rate, coupling = splat(0.0, BLOCK), splat(0.0, BLOCK), splat(0.0, BLOCK)
-    phase, heating = splat(0.0, BLOCK), splat(0.0, BLOCK)
-    for j in range(0, points, BLOCK):
-        x, y = load(signal, SEEN * points + j, BLOCK), load(signal, (SEEN + 1) * points + j, BLOCK)
-        real, imaginary, moved = splat(0.0, BLOCK), splat(0.0, BLOCK), splat(0.0, BLOCK)
+    points, signal, lines, sums = model.points.shape[1], work.signals[slot], work.lines[slot], work.along
+    line, slope, heating = pointer(lines, 0), pointer(lines, (BY + CENTRE) * lines.shape[1]), splat(0.0, WIDE)
+    for s in range(low, high):
+        store(sums, s * WIDE, heating)
+    for j in range(0, points, WIDE):
+        x, y = load(signal, SEEN * points + j, WIDE), load(signal, (SEEN + 1) * points + j, WIDE)
+        real, imaginary, moved = splat(0.0, WIDE), splat(0.0, WIDE), splat(0.0, WIDE)
         for s in range(low, high):
-            a, b = load(residual, 2 * s * points + j, BLOCK), load(residual, (2 * s + 1) * points + j, BLOCK)
-            real, imaginary = fma(a, lines[LINE, s], real), fma(b, lines[LINE, s], imaginary)
-            along = fma(a, x, b * y)
-            moved, rate = fma(along, lines[BY + CENTRE, s], moved), fma(along, lines[BY + RATE, s], rate)
-            coupling, phase = fma(along, lines[BY + COUPLING, s], coupling), fma(along, lines[BY + PHASE, s], phase)
-        centre, heating = centre + moved, fma(moved, load(model.points, TEMPERATURE * points + j, BLOCK), heating)
+            a, b = load(residual, 2 * s * points + j, WIDE), load(residual, (2 * s + 1) * points + j, WIDE)
+            real, imaginary, along = fma(a, line[s], real), fma(b, line[s], imaginary), fma(a, x, b * y)
+            moved = fma(along, slope[s], moved)
+            store(sums, s * WIDE, load(sums, s * WIDE, WIDE) + along)
+        heating = fma(moved, load(model.points, TEMPERATURE * points + j, WIDE), heating)
         store(work.trace, j, real)
         store(work.trace, points + j, imaginary)
-    out[HEATING], out[LINES + CENTRE], out[LINES + RATE] = lane_sum(heating), lane_sum(centre), lane_sum(rate)
-    out[LINES + COUPLING], out[LINES + PHASE] = lane_sum(coupling), lane_sum(phase)
+    out[HEATING] = lane_sum(heating)
+    for kind in range(KINDS):
+        total = splat(0.0, WIDE)
+        for s in range(low, high):
+            total = fma(load(sums, s * WIDE, WIDE), lines[BY + kind, s], total)
+        out[LINES + kind] = lane_sum(total)
 
 
 @lean_inlined
@@ -294,10 +304,11 @@ def rows_reached(model: Model, work: Work, rows: Array, bank: int, count: int) -
 
 @lean_kernel
 def subtract(model: Model, work: Work, rows: Array, residual: Array, first: int) -> None:
-    for p in range(len(rows)):
-        fill_slots(model, work, rows[p : p + 1], zero(), first, zero(), len(residual))
-        low, high = rows_reached(model, work, rows[p : p + 1], zero(), len(residual))
-        exchange(model, work, rows[:0], rows[p : p + 1], zero(), residual, low, high)
+    """Quickest in the order of their slices: those of a batch share one pass over the residual."""
+    for p in range(0, len(rows), BANK):
+        fill_slots(model, work, rows[p : p + BANK], zero(), first, zero(), len(residual))
+        low, high = rows_reached(model, work, rows[p : p + BANK], zero(), len(residual))
+        exchange(model, work, rows[:0], rows[p : p + BANK], zero(), residual, low, high)
 
 
 @lean_kernel

@@ -44,7 +44,9 @@ def kinds(state: State, zone: Zone, rows: Array, votes: Votes, level: Array) -> 
     reasons = {
         Kind.PEAK: peaks.source > 0,
         Kind.NOISE: peaks.energy < 0.9 * needed,
-        Kind.SHAPE: (peaks.energy < 0.9 * needed + mending) | _are_ghosts(zone, rows) | zone.are_misshapen(peaks, TUNING.round_range),
+        Kind.SHAPE: (peaks.energy < 0.9 * needed + mending)
+        | _are_ghosts(zone, rows)
+        | zone.are_misshapen(peaks, TUNING.round_range),
         Kind.ECHO: _are_echoes(state, peaks),
         Kind.HUMP: _are_humps(response, peaks, needed),
         Kind.RIDGE: _are_lopsided(response, votes)

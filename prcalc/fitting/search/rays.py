@@ -1,11 +1,12 @@
 """The search's fast path for points on rays, where a score is a backprojection.
 
 It starts on cells so coarse that all can be tried, which only the early time points tell apart, and halves the best
-until they are finer than a line. A conventional axis is stepped through, each step a problem of its own.
+until they are finer than a line. An untilted axis is stepped through, each step a problem of its own.
 """
 
 import itertools
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -32,7 +33,7 @@ class _Grid:
     points: Array  # those that count
     weights: Array
     shares: Array  # of each group in a peak's score
-    places: Array  # of the points in an array (groups, size // 2 + 1)
+    places: Array  # of the points in an array (times of the untilted axis, groups, size // 2 + 1)
     size: int
     efficiency: float  # the part of a peak's score that is left
 
@@ -49,6 +50,8 @@ class RaySearch:
         self._slopes = np.ascontiguousarray(directions[:, tilted] / (periods * [ray.sw_hz for ray in rays])[:, None])
         self._steps = points.spread([np.rint(ray.steps * period).astype(int) for ray, period in zip(rays, periods)])
 
+        untilted_s, self._layers = np.unique(points.times_s * ~directions.any(0), axis=0, return_inverse=True)
+
         finest = response.sw_hz / response.resolution[1:] * TUNING.cells_per_resolution
         span_hz, needed = extent * response.sw_hz[tilted], extent * finest[tilted]
         most = max(_FIRST_LOOKUPS / len(rays), _FEWEST_FIRST_CELLS)
@@ -61,8 +64,8 @@ class RaySearch:
         self._beam = _BEAM * max(len(tilted) - 1, 1)
 
         places = [np.zeros(1) if a in tilted else _centres(int(finest[a]) + 1) for a in range(points.axes)]
-        self._conventional_hz = np.array(list(itertools.product(*places))) * response.sw_hz
-        self._turns = np.exp(2j * np.pi * self._conventional_hz @ points.times_s.T).astype(np.complex64)
+        self._untilted_hz = np.array(list(itertools.product(*places))) * response.sw_hz
+        self._turns = np.exp(2j * np.pi * self._untilted_hz @ untilted_s.T).astype(np.complex64)
 
     def _grid(self, step_hz: Array) -> _Grid:
         """The matched filter for a peak anywhere in a cell of this size."""
@@ -72,25 +75,32 @@ class RaySearch:
         weights = (template * coherence)[used]
         length = np.linalg.norm(weights)
         size = nice_size(_OVERSAMPLING * self._steps[used].max() + 1)
-        places = points.group[used] * (size // 2 + 1) + self._steps[used]
+        places = (self._layers[used] * len(self._slopes) + points.group[used]) * (size // 2 + 1) + self._steps[used]
         shares = np.maximum(np.bincount(points.group[used], abs(weights / length) ** 2, len(self._slopes)), 1e-9)
         scaled = (weights / length * np.where(self._steps[used], 0.5, 1)).astype(np.complex64)
         return _Grid(step_hz, used, scaled, shares, places, size, float(length / self._response.strength))
 
     def __call__(self, traces: Array, least: Array, most: int) -> Hits:
-        blocks = itertools.product(range(0, len(traces), BLOCK), range(len(self._turns)))
-        return Hits.joined([self._hits(traces, least, most, first, place) for first, place in blocks])
+        found = []
+        for first in range(0, len(traces), BLOCK):
+            some = slice(first, first + BLOCK)
+            signals = [self._signals(traces[some], grid) for grid in self._grids]
+            for offsets_hz, *own in zip(self._untilted_hz, *signals):
+                hits = self._hits(own, least[some], most, offsets_hz)
+                found.append(replace(hits, trace=first + hits.trace))
+        return Hits.joined(found)
 
-    def _hits(self, traces: Array, least: Array, most: int, first: int, place: int) -> Hits:
-        traces, least = traces[first : first + BLOCK], least[first : first + BLOCK]
-        count, axes = len(traces), len(self._tilted)
+    def _hits(self, signals: list[Array], least: Array, most: int, untilted_hz: Array) -> Hits:
+        count, axes = len(least), len(self._tilted)
         cells = np.full((count, self._beam, axes), np.nan)
         for number, grid in enumerate(self._grids):
-            tables = self._tables(traces, grid, place)
+            tables = np.ascontiguousarray(fft.irfft(signals[number], grid.size, axis=1, norm="forward"))
             if not number:
                 # On a coarse grid a peak shows less of its score, and noise may take some more away.
                 floor = least.min() * grid.efficiency - _NOISE if len(self._grids) > 1 else least.min()
                 best_cells(tables, self._slopes, self._starts, grid.step_hz[-1], int(self._counts[-1]), floor, cells)
+            if np.isnan(cells).all():
+                return Hits(np.zeros(0, int), np.zeros((0, len(untilted_hz))), np.zeros(0), np.zeros(0))
             children = self._corners * grid.step_hz if number else np.zeros((1, axes))
             judged = np.zeros((2, count, self._beam, len(children)), np.float32)
             # In a coarse cell a true peak, too, differs between groups.
@@ -105,15 +115,16 @@ class RaySearch:
         found = np.zeros(best.shape, bool)
         summits(cells, scores, grid.step_hz, least, most, found)
         trace, at = np.nonzero(found)
-        offsets_hz = np.tile(self._conventional_hz[place], (len(trace), 1))
+        offsets_hz = np.tile(untilted_hz, (len(trace), 1))
         offsets_hz[:, self._tilted] = cells[trace, at]
-        return Hits(first + trace, offsets_hz, scores[trace, at].astype(float), ranks[trace, best[trace, at]])
+        return Hits(trace, offsets_hz, scores[trace, at].astype(float), ranks[trace, best[trace, at]])
 
-    def _tables(self, traces: Array, grid: _Grid, place: int) -> Array:
-        groups = len(self._slopes)
-        signals = np.zeros((groups * (grid.size // 2 + 1), BLOCK), np.complex64)
-        spread(traces, grid.points, grid.weights * self._turns[place, grid.points], grid.places, signals)
-        return np.ascontiguousarray(fft.irfft(signals.reshape(groups, -1, BLOCK), grid.size, axis=1, norm="forward"))
+    def _signals(self, traces: Array, grid: _Grid) -> Array:
+        """(places on the untilted axis, groups, steps along their rays, BLOCK)"""
+        shape = len(self._slopes), grid.size // 2 + 1, BLOCK
+        signals = np.zeros((self._turns.shape[1], math.prod(shape)), np.complex64)
+        spread(traces, grid.points, grid.weights, grid.places, signals.reshape(-1, BLOCK))
+        return (self._turns @ signals if self._turns.size > 1 else signals).reshape(-1, *shape)
 
 
 def _centres(count: int) -> Array:

@@ -135,7 +135,8 @@ class Zone:
         self.components.disturbance[:] += _BASELINE_SHARE * self.baseline.flatten(self.residual)
 
     def subtract(self, components: Components) -> None:
-        signals.subtract(self.model, self.work, components.rows, self.residual, self.first)
+        rows = components.rows[np.argsort(components.slice, kind="stable")]
+        signals.subtract(self.model, self.work, rows, self.residual, self.first)
 
     def remove(self, rows: Array) -> None:
         gone = self.components[rows]
