@@ -33,7 +33,7 @@ def _excess_of_summits(state: State) -> float:
     solver = state.solver(int(state.signal[1:-1].argmin()) + 1)  # those at the ends may hold a filter's edge
     solver.criterion = Criterion(state.criterion.threshold, TUNING.finest, TUNING.finest)
     solver.explain()
-    traces = solver.measure()
+    traces = solver.measure()[::2]  # neighbours are much alike
     turns = np.exp(2j * np.pi * np.random.default_rng(0).random((len(traces), traces.shape[1] // 2), np.float32))
 
     def typical_summit(some: Array) -> float:

@@ -71,7 +71,7 @@ class Evidence:
     @cached_property
     def levels(self) -> Array:
         """The power of each group's residual under the peaks, over that of the typical group; at least 1."""
-        found = np.average(self.sums.residual_power, axis=0, weights=np.sqrt(self.sums.fitted_power) + 1e-30)
+        found = self._under_peaks(self.sums.residual_power)
         return np.asarray(np.maximum(found / max(float(np.median(found)), 1), 1))
 
     @cached_property
@@ -82,8 +82,11 @@ class Evidence:
 
     @cached_property
     def loudness(self) -> float:
-        """The geometric mean of that power, where noise gives 1."""
-        return float(np.exp(np.mean(np.log(self.sums.residual_power.mean(1) + 1e-30))))
+        """The geometric mean of that power under the peaks, where noise gives 1."""
+        return float(np.exp(self._under_peaks(np.log(self.sums.residual_power.mean(1) + 1e-30))))
+
+    def _under_peaks(self, values: Array) -> Array:
+        return np.asarray(np.average(values, axis=0, weights=np.sqrt(self.sums.fitted_power) + 1e-30))
 
     @cached_property
     def mean_heating(self) -> float:

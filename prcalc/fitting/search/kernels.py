@@ -10,7 +10,7 @@ import numpy as np
 
 from prcalc.fitting.kernels.model import BLOCK
 from prcalc.model.arrays import Array
-from prcalc.runtime.jit import inlined, kernel
+from prcalc.runtime.jit import inlined, kernel, lean_kernel
 from prcalc.runtime.simd import absolute, any_lane, load, maximum, splat, store, where
 
 _TURN = 1 << 32
@@ -23,6 +23,25 @@ def spread(traces: Array, points: Array, weights: Array, places: Array, out: Arr
     for i in range(len(points)):
         for s in range(len(traces)):
             out[places[i], s] += weights[i] * np.complex64(complex(traces[s, points[i]], -traces[s, half + points[i]]))
+
+
+@lean_kernel
+def spread_waves(
+    traces: Array, points: Array, weights: Array, places: Array, rows: Array, waves: Array, out: Array
+) -> None:
+    """For some points, add a row of `waves` times the weighted value at its place in `out` (traces, places, cells).
+
+    `waves` and `out` are complex, seen as pairs of floats.
+    """
+    half = traces.shape[1] // 2
+    for s in range(len(traces)):
+        for i in points:
+            value = weights[i, 0] * traces[s, i] + weights[i, 1] * traces[s, half + i]
+            wave, cells = waves[rows[i]], out[s, places[i]]
+            for c in range(len(wave) // 2):
+                x, y = wave[2 * c], wave[2 * c + 1]
+                cells[2 * c] += value.real * x - value.imag * y
+                cells[2 * c + 1] += value.real * y + value.imag * x
 
 
 @inlined
