@@ -144,6 +144,7 @@ def _finer(state: State) -> State:
     core, rough = TUNING.core_errors * state.misfit.core, TUNING.pilot_finest
     finest = float(np.clip(core, rough / 3, rough))
     ridges = min(core / 2, finest) * state.response.ridge_share**0.5
+    ridges = max(ridges, 2 * finest / state.response.effective_points**0.5)  # t1 noise gives every giant satellites
     criterion = Criterion(state.criterion.threshold, finest, TUNING.flank * finest, ridges, min(core, 2 * rough))
     return replace(state, criterion=criterion)
 
