@@ -22,7 +22,14 @@ class _OptimisedOnce(JITCodeLibrary):
 
 
 class _Unfinished(_OptimisedOnce):
-    """A helper that is always inlined needs neither optimising nor machine code: its callers do both again."""
+    """A helper needs neither optimising nor machine code: its callers do both again."""
+
+    def add_ir_module(self, module: Any) -> None:
+        """One that is not to be inlined is optimised once, not at each of its calls."""
+        for function in module.functions:
+            if self.name in function.name and not function.is_declaration and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
 
     def _optimize_final_module(self) -> None:
         pass

@@ -10,13 +10,13 @@ import numpy as np
 
 from prcalc.fitting.kernels.model import BLOCK
 from prcalc.model.arrays import Array
-from prcalc.runtime.jit import inlined, kernel, lean_kernel
-from prcalc.runtime.simd import absolute, any_lane, load, maximum, splat, store, where
+from prcalc.runtime.jit import lean_inlined, lean_kernel
+from prcalc.runtime.simd import absolute, any_lane, load, maximum, pointer, splat, store, where
 
 _TURN = 1 << 32
 
 
-@kernel
+@lean_kernel
 def spread(traces: Array, points: Array, weights: Array, places: Array, out: Array) -> None:
     """Add the weighted conjugates of some points of each trace at their places in `out` (places, BLOCK)."""
     half = traces.shape[1] // 2
@@ -44,13 +44,13 @@ def spread_waves(
                 cells[2 * c + 1] += value.real * y + value.imag * x
 
 
-@inlined
+@lean_inlined
 def _shift(tables: Array) -> int:
     """From turns to an index."""
     return 32 - int(math.log2(tables.shape[1]) + 0.5)
 
 
-@inlined
+@lean_inlined
 def _offer(sizes: Array, size: float) -> int:
     """Put `size` in place of the least of `sizes`, and return where."""
     least = 0
@@ -60,17 +60,21 @@ def _offer(sizes: Array, size: float) -> int:
     return least
 
 
-@kernel
-def best_cells(tables: Array, slopes: Array, starts: Array, step: float, count: int, least: float, out: Array) -> None:
+@lean_kernel
+def best_cells(
+    tables: Array, slopes: Array, starts: Array, step: float, least: float, work: Array, sizes: Array, out: Array
+) -> None:
     """Fill `out` (traces, beam, axes) with the cells of largest sum above `least` that are summits along the last axis.
 
-    The grid is `count` cells, `step` apart on the last axis, from each of `starts`. Unused places hold NaN.
+    The grid is rows of cells, `step` apart on the last axis, from each of `starts`. Unused places hold NaN. `work` is
+    (cells of a row + 4, BLOCK) and `sizes` (traces, beam), both zero.
     """
     groups, length, shift = len(tables), tables.shape[1], _shift(tables)
-    sums, sizes = np.zeros((count + 2) * BLOCK, np.float32), np.zeros((BLOCK, out.shape[1]), np.float32)
-    floors, found = np.full(BLOCK, least, np.float32), np.zeros(BLOCK, np.float32)
+    count, sums, floors, found = len(work) - 4, pointer(work, 2 * BLOCK), pointer(work, 0), pointer(work, BLOCK)
+    store(floors, 0, splat(least, BLOCK))
     for start in starts:
-        sums[:] = 0
+        for i in range(1, count + 1):
+            store(sums, i * BLOCK, splat(0.0, BLOCK))
         for g in range(groups):
             turns = 0.5 / length
             for a in range(len(start)):
@@ -97,17 +101,24 @@ def best_cells(tables: Array, slopes: Array, starts: Array, step: float, count: 
                         floors[s] = max(lowest, least)
 
 
-@kernel
+@lean_kernel
 def rank_cells(
-    tables: Array, slopes: Array, shares: Array, cells: Array, children: Array, scatter_weight: float, out: Array
+    tables: Array,
+    slopes: Array,
+    shares: Array,
+    cells: Array,
+    children: Array,
+    scatter_weight: float,
+    moves: Array,
+    out: Array,
 ) -> None:
     """out[0 and 1, trace, cell, child] = the sum at cell + child, and its rank.
 
     A rank is the size of a sum, less a part of the scatter of its terms about their `shares` that noise does not
-    explain. A ghost, which is absent from most groups, ranks low.
+    explain. A ghost, which is absent from most groups, ranks low. `moves` has room for an integer a child.
     """
     shift, groups, length = _shift(tables), len(tables), tables.shape[1]
-    moves, sums, squares = np.empty(len(children), np.int64), out[0], out[1]
+    sums, squares = out[0], out[1]
     for g in range(groups):  # outermost, so that its table stays in the cache
         table, weight = tables[g], np.float32(1 / shares[g])
         for c in range(len(children)):
@@ -135,7 +146,7 @@ def rank_cells(
                 squares[s, b, c] = max(size - scatter_weight * scatter, 1e-3 * size)
 
 
-@kernel
+@lean_kernel
 def summits(cells: Array, scores: Array, steps: Array, least: Array, most: int, out: Array) -> None:
     """Mark up to `most` of `cells` (traces, n, axes) that reach `least` and have no neighbour before them."""
     for s in range(len(scores)):

@@ -18,6 +18,7 @@ from prcalc.fitting.search.kernels import best_cells, rank_cells, spread, summit
 from prcalc.fitting.tuning import TUNING
 from prcalc.model.arrays import Array
 from prcalc.model.axis import nice_size
+from prcalc.runtime.simd import aligned_zeros
 
 _OVERSAMPLING = 3.5  # entries of a group's spectrum for each time point; the nearest entry then loses 2% of a score
 _FIRST_LOOKUPS = 2_000_000  # cells times groups of the coarsest grid, which is searched whole
@@ -98,14 +99,24 @@ class RaySearch:
             if not number:
                 # On a coarse grid a peak shows less of its score, and noise may take some more away.
                 floor = least.min() * grid.efficiency - _NOISE if len(self._grids) > 1 else least.min()
-                best_cells(tables, self._slopes, self._starts, grid.step_hz[-1], int(self._counts[-1]), floor, cells)
+                work, sizes = aligned_zeros((self._counts[-1] + 4, BLOCK)), np.zeros(cells.shape[:2], np.float32)
+                best_cells(tables, self._slopes, self._starts, grid.step_hz[-1], floor, work, sizes, cells)
             if np.isnan(cells).all():
                 return Hits(np.zeros(0, int), np.zeros((0, len(untilted_hz))), np.zeros(0), np.zeros(0))
             children = self._corners * grid.step_hz if number else np.zeros((1, axes))
             judged = np.zeros((2, count, self._beam, len(children)), np.float32)
             # In a coarse cell a true peak, too, differs between groups.
             scatter_weight = TUNING.scatter_weight * (number + 1) / len(self._grids)
-            rank_cells(tables, self._slopes, grid.shares, cells, children, scatter_weight, judged)
+            rank_cells(
+                tables,
+                self._slopes,
+                grid.shares,
+                cells,
+                children,
+                scatter_weight,
+                np.empty(len(children), np.int64),
+                judged,
+            )
             scores, ranks = judged.reshape(2, count, -1)
             best = np.argsort(-ranks, axis=1)[:, : self._beam]
             parent, child = np.divmod(best, len(children))
@@ -123,7 +134,7 @@ class RaySearch:
         """(places on the untilted axis, groups, steps along their rays, BLOCK)"""
         shape = len(self._slopes), grid.size // 2 + 1, BLOCK
         signals = np.zeros((self._turns.shape[1], math.prod(shape)), np.complex64)
-        spread(traces, grid.points, grid.weights, grid.places, signals.reshape(-1, BLOCK))
+        spread(np.ascontiguousarray(traces), grid.points, grid.weights, grid.places, signals.reshape(-1, BLOCK))
         return (self._turns @ signals if self._turns.size > 1 else signals).reshape(-1, *shape)
 
 
