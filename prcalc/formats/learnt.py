@@ -36,8 +36,8 @@ def write_learnt(state: State, fingerprint: str, place: Place, overwrite: bool) 
 
 def is_learnt(place: Place, fingerprint: str) -> bool:
     """Whether the file is there, whole, and of this very job."""
-    with suppress(PrcalcError), _opened(place, fingerprint) as (_, archive):
-        return archive.zip.testzip() is None
+    with suppress(PrcalcError), _opened(place, fingerprint):
+        return True
     return False
 
 
@@ -53,8 +53,7 @@ def _opened(place: Place, fingerprint: str) -> Iterator[tuple[Any, Any]]:
     name = os.fspath(place)
     try:
         with open(place, "rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
-            header = json.loads(archive["header"].item())
-            if header["format"] != MARK:
+            if archive.zip.testzip() or (header := json.loads(archive["header"].item()))["format"] != MARK:
                 raise ValueError
             if header["version"] > VERSION:
                 raise PrcalcError(f"{name}: is of version {header['version']}, from a later prcalc; upgrade prcalc")

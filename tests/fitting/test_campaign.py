@@ -80,7 +80,8 @@ def test_weak_peaks_are_found_at_the_amides_and_none_at_decoys(campaign):
 def test_shifts_are_more_exact_than_those_of_the_separate_fit(campaign):
     alone, truth = campaign.experiments[1].table.ppm, campaign.truth.ppm
     joint = hncacb_of(along_links(campaign.experiments, campaign.grouping)).ppm[: len(alone)]
-    before, after = (np.std(ppm - truth[nearest(alone, truth, REACH_PPM)], axis=0) for ppm in (alone, joint))
+    match = nearest(alone, truth, REACH_PPM)
+    before, after = (np.std((ppm - truth[match])[match >= 0], axis=0) for ppm in (alone, joint))
     assert (after < 0.8 * before).all()
 
 
