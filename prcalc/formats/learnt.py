@@ -52,8 +52,8 @@ def read_learnt(place: Place, fingerprint: str, samples: Samples) -> State:
 def _opened(place: Place, fingerprint: str) -> Iterator[tuple[Any, Any]]:
     name = os.fspath(place)
     try:
-        with zipfile.ZipFile(place) as zipped, np.lib.npyio.NpzFile(place, allow_pickle=False) as archive:
-            if zipped.testzip() or (header := json.loads(archive["header"].item()))["format"] != MARK:
+        with open(place, "rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
+            if zipfile.ZipFile(stream).testzip() or (header := json.loads(archive["header"].item()))["format"] != MARK:
                 raise ValueError
             if header["version"] > VERSION:
                 raise PrcalcError(f"{name}: is of version {header['version']}, from a later prcalc; upgrade prcalc")
