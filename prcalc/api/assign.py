@@ -30,6 +30,7 @@ from prcalc.report import log, some_of
 from prcalc.runtime.threads import thread_count
 
 _SHORTEST = 3  # residues
+_LEFT_OVER = 2, 0.01  # amides that fit nowhere, and more for each that does: overlap leaves so many
 _NOTABLE_PPM = {"H": 0.3, "N": 2.0, "CA": 0.6, "CB": 0.6, "C": 1.0}  # beyond what proteins differ by among themselves
 
 
@@ -148,6 +149,12 @@ def _report(found: Assignment, protein: Protein) -> None:
         return
     kept, sure = ((np.array(found.confidence) >= least).sum() for least in (TUNING.least_kept, SURE))
     log.info("%d of %d amides are assigned, %d with a confidence of 0.9 or more", kept, protein.has_amide.sum(), sure)
+    if len(found.left_over) > _LEFT_OVER[0] + _LEFT_OVER[1] * kept:
+        log.warning(
+            "%d strong amides fit no residue (anchors %s); check that the sequence is whole and that of this construct, "
+            "and whether the sample has a second form",
+            *(len(found.left_over), some_of(list(map(str, found.left_over)))),
+        )
     seen = {atom.name for atom in found.grouping.shifts}
     if odd := {atom: ppm for atom, ppm in found.offset_ppm.items() if abs(ppm) > _NOTABLE_PPM[atom] and atom in seen}:
         log.info(

@@ -1,4 +1,4 @@
-"""Why each stretch of residues is unassigned, and so what would close it."""
+"""Why each stretch of residues is unassigned, and so what would close it; and which amides have no place."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -8,6 +8,8 @@ import numpy as np
 from prcalc.assigning.kernels.weights import EMPTY
 from prcalc.assigning.protein import BEFORE, OWN, Protein
 from prcalc.assigning.solve import Solution
+from prcalc.grouping.likelihood import STRENGTH
+from prcalc.grouping.tuning import TUNING as GROUPING
 from prcalc.model.spin_systems import Gap, Need
 
 _RIVALS, _LEAST_SHARE = 3, 0.1  # the amides that are named for a residue
@@ -35,3 +37,12 @@ def gaps_of(solution: Solution, protein: Protein, first: int, numbers: list[int]
             likely = np.argsort(-shares, kind="stable")[: _RIVALS * len(residues)]
             anchors = tuple(numbers[at] for at in likely if shares[at] > _LEAST_SHARE)
             yield Gap(first + residues[0], first + residues[-1], need, anchors)
+
+
+def left_over(solution: Solution, numbers: list[int]) -> tuple[int, ...]:
+    """The anchors that are like a backbone's and too strong for a minor form, yet hardly ever fit the sequence."""
+    candidates, held = solution.candidates, solution.candidates.held[: len(numbers)]
+    placed = np.bincount(candidates.amide, solution.consensus.share)[: len(numbers)]
+    whole = np.isfinite(candidates.ppm("CA", "CA-1")[held]).all(1)
+    strong = candidates.evidence.found[STRENGTH].mean[held] > -GROUPING.strength_scatter
+    return tuple(numbers[at] for at in np.flatnonzero(whole & strong & (placed < 1 / 2)))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from prcalc.assigning.gaps import gaps_of
+from prcalc.assigning.gaps import gaps_of, left_over
 from prcalc.assigning.kernels.weights import EMPTY
 from prcalc.assigning.protein import BEFORE, OWN, Protein
 from prcalc.assigning.solve import Solution
@@ -54,6 +54,7 @@ def assignment_of(
         dict(zip(BACKBONE, offset_ppm.tolist())),
         dict(zip(BACKBONE, (expected_ppm(protein)[0][:, COIL] + offset_ppm).T)),
         solution.belongs,
+        left_over(solution, numbers),
     )
 
 

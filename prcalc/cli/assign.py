@@ -55,8 +55,8 @@ def COMMAND(lists: list[tuple[str, str]], anchor: str, fasta: str, target: str, 
 
     The labels of the anchors are not used, unless the same list is given as --fixed.
 
-    CSV has the columns residue, aa, H, N, CA, CB, C and confidence. --format all writes shifts.csv, talos.tab,
-    shifts.str, project.nef, report.pdf, and each list with its labels for Sparky.
+    CSV has the columns residue, aa, H, N, CA, CB, C and confidence. -out DIRECTORY/ or --format all writes
+    shifts.csv, talos.tab, shifts.str, project.nef, report.pdf, and each list with its labels for Sparky.
     """
     from prcalc.api.assign import write_assignment
 

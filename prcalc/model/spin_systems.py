@@ -187,6 +187,7 @@ class Assignment:
     offset_ppm: Mapping[str, float]  # by atom: how far the shifts lie above the usual ones
     coil_ppm: Mapping[str, Array]  # by atom, for each residue: its shift in a random coil of this sample
     belongs: bool  # whether the peaks are those of the sequence
+    left_over: tuple[int, ...] = ()  # the numbers of strong anchors with a backbone's peaks that fit no residue
 
     @property
     def chain(self) -> Chain:

@@ -71,7 +71,12 @@ def test_another_sequence_is_not_assigned(short, messages):
     assert any("nothing is assigned" in text for text in messages)
 
 
-def test_a_minor_form_does_not_take_the_place_of_the_major_one(short):
+def test_a_sequence_that_lacks_its_end_is_assigned_with_a_warning(short, messages):
+    found = assign(*short, Chain.of(NAMES[:20]), threads=1)
+    assert len(right_and_wrong(found)[0]) >= 17 and any("10 strong amides fit no residue" in text for text in messages)
+
+
+def test_a_minor_form_does_not_take_the_place_of_the_major_one(short, messages):
     def with_minor(table):
         minor = table.rows(np.array([3 <= int(row[0][1:-1]) <= 6 for row in table.assignments]))
         ppm = np.vstack([minor.ppm + np.array([0.08, 0.7, 0])[: len(table.labels)], table.ppm])
@@ -79,7 +84,7 @@ def test_a_minor_form_does_not_take_the_place_of_the_major_one(short):
 
     found = assign(with_minor(short[0]), [(n, with_minor(one)) for n, one in short[1]], Chain.of(NAMES[:30]), threads=1)
     right, wrong = right_and_wrong(found)
-    assert len(right) == 28 and not wrong
+    assert len(right) == 28 and not wrong and not any("fit no residue" in text for text in messages)
 
 
 def test_the_first_residue_has_an_amide_if_the_sequence_lacks_what_precedes_it(short):
@@ -117,7 +122,7 @@ def run(*words):
 def test_every_format_holds_the_same_shifts(work, monkeypatch):
     monkeypatch.delitem(assigned._FORMATS, "pdf")  # the recipe draws it
     pynmrstar, nmrglue = pytest.importorskip("pynmrstar"), pytest.importorskip("nmrglue")
-    run("--first", "101", "--format", "all", "-out", "out")
+    run("--first", "101", "-out", "out/")
     rows = list(csv.DictReader((work / "out/shifts.csv").read_text().splitlines()))
     assert list(rows[0]) == ["residue", "aa", "H", "N", "CA", "CB", "C", "confidence"]
     atoms = "H", "N", "CA", "CB", "C"

@@ -56,6 +56,8 @@ def format_of(target: Place, format: str | None, overwrite: bool, sequences: Seq
     suffix = "" if atomic.is_device(Path(target)) else Path(target).suffix.lower()
     if format and format.lower() not in (*_FORMATS, ALL):
         raise OptionError(f"--format: no format '{format}' for an assignment; {suggest(format, [*_FORMATS, ALL])}")
+    if not format and (os.path.isdir(target) or os.fspath(target).endswith(os.sep)):
+        format = ALL
     if not format and suffix and suffix not in _SUFFIXES:
         raise OptionError(f"{os.fspath(target)}: name the output .csv, .tab, .str, .nef or .pdf, or give --format")
     chosen = format.lower() if format else _SUFFIXES.get(suffix, "csv")
@@ -106,7 +108,7 @@ def _labelled(one: GroupedList, grouping: Grouping) -> PeakTable:
     """At the positions that it came with, so that it lies on its own spectrum. Only residues are named."""
     placed, none = {system.number: system for system in grouping.systems if system.residue}, ("",) * len(one.moved_ppm)
     assignments = tuple(
-        tuple(grouping.atom(placed[member.system], name).text for name in member.atoms)
+        tuple(atom.text if (atom := grouping.atom(placed[member.system], name)).residue else "" for name in member.atoms)
         if member and member.system in placed
         else none
         for member in one.members
