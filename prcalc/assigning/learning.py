@@ -9,7 +9,7 @@ from prcalc.assigning.kernels.weights import EMPTY
 from prcalc.assigning.protein import BEFORE, OWN, Protein, Sample
 from prcalc.assigning.tuning import TUNING
 from prcalc.assigning.weighing import expected_ppm
-from prcalc.grouping.residues import BACKBONE, offset_likelihood, student
+from prcalc.grouping.residues import BACKBONE, GLYCINE, offset_likelihood, student
 from prcalc.grouping.traits import centre, scale
 from prcalc.model.arrays import Array
 
@@ -34,14 +34,21 @@ def measured_sample(candidates: Candidates, protein: Protein, reading: Array, sa
     ppm, following = by_residue(candidates.ppm(*BACKBONE)), np.roll(by_residue(candidates.ppm(*BEFORE)), -1, axis=0)
     variance = by_residue(candidates.variance(*OWN)) + np.roll(by_residue(candidates.variance(*BEFORE)), -1, axis=0)
     link_offset, link_scale = _agreement(following - ppm[:, 2:], np.sqrt(variance + TUNING.least_link_ppm**2))
+    pairs = (reading != EMPTY) & np.append(reading[1:] != EMPTY, False) & (protein.types != GLYCINE)
+    together = np.array([_together(*np.isfinite(both)) for both in zip(ppm[pairs, 2:].T, following[pairs].T)])
     ppm[:, 2:] = np.where(np.isnan(ppm[:, 2:]), following - link_offset, ppm[:, 2:])
     offset = _offset_ppm(ppm, protein, sample.offset_ppm)
-    sample = replace(sample, offset_ppm=offset, link_offset_ppm=link_offset, link_scale=link_scale)
+    sample = replace(sample, offset_ppm=offset, link_offset_ppm=link_offset, link_scale=link_scale, together=together)
     if protein.predicted_ppm is None:
         return sample
     guess = np.array(TUNING.prediction_ppm)
     moved, factor = _agreement(ppm - offset - protein.predicted_ppm, guess)
     return replace(sample, prediction_offset_ppm=moved, prediction_ppm=factor * guess)
+
+
+def _together(own: Array, following: Array) -> Array:
+    counts = np.bincount(2 * own + following, minlength=4).reshape(2, 2)
+    return np.asarray((counts + 1) / (np.outer(counts.sum(1), counts.sum(0)) / max(counts.sum(), 1) + 1))
 
 
 def _agreement(apart: Array, expected: Array) -> tuple[Array, Array]:

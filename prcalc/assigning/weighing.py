@@ -68,11 +68,20 @@ def weights_of(candidates: Candidates, protein: Protein, sample: Sample) -> Weig
         predicted=np.ascontiguousarray((predicted + sample.prediction_offset_ppm)[:, 2:]),
         predicted_odds=np.ascontiguousarray(_predicted_odds(protein, sample)[:, 2:]),
         prediction_ppm=np.ascontiguousarray(sample.prediction_ppm[2:]),
+        together=_together(sample),
         odd_prediction=TUNING.odd_prediction,
         odd_link=TUNING.odd_link,
         pool_link=TUNING.stray_follows * pool / (TUNING.strays * len(protein)),
         pool=pool,
     )
+
+
+def _together(sample: Sample) -> Array:
+    shown = np.arange(8) >> np.arange(3)[:, None] & 1
+    each = np.array([table[np.ix_(own, own)] for table, own in zip(sample.together, shown)])
+    together = np.tile(each.prod(0), (_LETTERS + 1, 1, 1))
+    together[GLYCINE] /= each[OWN.index("CB")]
+    return together
 
 
 def _by_letter(typed: Array) -> Array:

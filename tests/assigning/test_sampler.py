@@ -26,7 +26,7 @@ def tiny():
         shared=some(5, 3, 8) / 20, first=np.array([0, 2, 4, 5]), fits=some(3, RESIDUES, 2) / 2,
         types=np.array([0, 1, 1, 0, 1]), kinds=np.array([0, 1, 3, 2, 1]), steps=rng.uniform(0.3, 1, (RESIDUES, 2, 2)),
         predicted=rng.normal(0, 0.5, (RESIDUES, 3)), predicted_odds=np.full((RESIDUES, 3), 3.0),
-        prediction_ppm=np.ones(3), odd_prediction=0.05, odd_link=0.01, pool_link=2.0, pool=POOL,
+        prediction_ppm=np.ones(3), together=some(3, 8, 8), odd_prediction=0.05, odd_link=0.01, pool_link=2.0, pool=POOL,
     )  # fmt: skip
 
 
@@ -53,6 +53,8 @@ def weight(w, at):
         if one is not None and other is not None:
             each = density((own[:3] - seen[3:]) / 0.2**0.5) / 0.2**0.5
             usual = w.shared[other, w.types[place] if place < RESIDUES else -1, ~np.isnan(each) @ [1, 2, 4]]
+            shown = (np.isfinite(ppm) @ [1, 2, 4] for ppm in (own[:3], seen[3:]))
+            usual /= w.together[w.types[place] if place < RESIDUES else -1, *shown]
             link = 0.01 + 0.99 * np.nanprod(each) / usual
             total *= link if place < RESIDUES else 1 + 2 * w.chained[one] * w.chained[other] * link
     return total

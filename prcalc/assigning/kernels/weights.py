@@ -38,6 +38,7 @@ class Weights(NamedTuple):
     predicted: Array  # and carbon
     predicted_odds: Array  # and carbon: one over the density of that prediction
     prediction_ppm: Array  # by carbon
+    together: Array  # by type (the last is any), and the sets of its carbons that its own and the next amide show
     odd_prediction: float
     odd_link: float
     pool_link: float  # what a link in the pool weighs, against two amides that are anywhere in it
@@ -68,13 +69,15 @@ def at_place(w: Weights, reading: int, place: int) -> float:
 @lean_inlined
 def link(w: Weights, first: int, second: int, type_: int) -> float:
     """How much likelier the carbons that both readings have are if they are those of one residue."""
-    density, seen = 1.0, 0
+    density, ours, theirs = 1.0, 0, 0
     for carbon in range(3):
         apart = w.ppm[first, carbon] - w.ppm[second, 3 + carbon]
+        ours |= int(not math.isnan(w.ppm[first, carbon])) << carbon
+        theirs |= int(not math.isnan(w.ppm[second, 3 + carbon])) << carbon
         if not math.isnan(apart):
             density *= _student(apart, w.variance[first, carbon] + w.variance[second, 3 + carbon])
-            seen |= 1 << carbon
-    return float(w.odd_link + (1 - w.odd_link) * density / w.shared[second, type_, seen])
+    density *= w.together[type_, ours, theirs]
+    return float(w.odd_link + (1 - w.odd_link) * density / w.shared[second, type_, ours & theirs])
 
 
 @lean_inlined
