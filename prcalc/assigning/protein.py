@@ -43,7 +43,8 @@ class Sample:
     offset_ppm: Array  # by residues.BACKBONE: how far all its shifts lie above the usual ones
     link_offset_ppm: Array = field(default_factory=lambda: np.zeros(3))  # of CA-1 over CA, and so on
     link_scale: Array = field(default_factory=lambda: np.ones(3))  # their scatter, over what the lists suggest
-    # By carbon, and whether its own and the next amide show it: how much more often than by chance. A broad one is lost in both.
+    # A broad carbon is lost in every experiment. So by carbon, and whether its own and the next amide show it:
+    # how much more often that is than by chance.
     together: Array = field(default_factory=lambda: np.ones((3, 2, 2)))
     prediction_offset_ppm: Array = field(default_factory=lambda: np.zeros(5))  # beyond `offset_ppm`
     prediction_ppm: Array = field(default_factory=lambda: np.array(TUNING.prediction_ppm))

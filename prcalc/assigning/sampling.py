@@ -20,6 +20,7 @@ from prcalc.model.arrays import Array
 from prcalc.runtime.threads import ordered_map
 
 _STAGES = 16  # of the annealing
+_DONORS = 4  # the other runs from which each is mended; with all, they would grow too much alike
 _PRIOR_SHARE = 0.3  # of a reading's probability before the sequence is known, beside how often earlier runs had it
 
 
@@ -101,7 +102,7 @@ class Sampler:
 
         ends = list(ordered_map(cool, runs, threads))
         for at, run in enumerate(runs):
-            for other in ends[at + 1 :] + ends[:at]:
+            for other in (ends[at + 1 :] + ends[:at])[:_DONORS]:
                 mend(weights, run.state, other, TUNING.clearly_better)
         samples, log_weights = zip(*ordered_map(draw, runs, threads))
         return np.vstack(samples), max(log_weights)

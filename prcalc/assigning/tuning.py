@@ -26,8 +26,8 @@ class Tuning:
     readings: int = 200  # of each amide, at most
     reading_depth: float = 18.0  # log odds; two links and the residue types seldom make up for more
     guiding_readings: int = 4  # of each amide, which propose its moves
-    runs: int = 8  # where they differ, the data allow both
-    rounds: tuple[int, ...] = (500, 1000, 2000, 3000)  # the sweeps of each
+    runs: int = 12  # where they differ, the data allow both
+    rounds: tuple[int, ...] = (500, 1000, 1500, 2000)  # the sweeps of each
     measuring: tuple[int, ...] = (0, 2)  # the rounds before which the sample is measured
     # After each cooling, by how much another run's part must be better to be taken: in log probability, for the root of
     # its amides. Chance gives about 1.5, so the runs still differ wherever there is doubt.

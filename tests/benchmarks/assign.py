@@ -4,6 +4,7 @@ From the project's root: PYTHONPATH=tests python tests/benchmarks/assign.py [lis
 """
 
 import logging
+import resource
 import sys
 import tempfile
 import time
@@ -53,6 +54,7 @@ def sizes(root):
         shifts.write_text("\n".join([tables[0][0], *(f"{at},{row}" for at, row in enumerate(rows[:count], 1))]))
         referee("assignment").lists(case, shifts, 1)
         score, start = scored(case), time.process_time()
+        score["peak MB"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
         write_spins(*inputs(case), case / "spins.csv")
         print(f"{count} residues: {referee('score').line(score)}  cpu of spins {time.process_time() - start:.1f}")
 
@@ -61,11 +63,11 @@ def main(words):
     logging.disable()
     given = [range(int(word.partition(":")[0]), int(word.partition(":")[2]) + 1) for word in words if ":" in word]
     with tempfile.TemporaryDirectory() as root:
-        for kind in [word for word in words if ":" not in word] or ["lists", "rough", "campaign", "sizes"]:
+        for kind in [word for word in words if ":" not in word] or ["sizes", "lists", "rough", "campaign"]:
             if kind == "sizes":
                 sizes(Path(root))
             else:
-                scores(kind, given[0] if given else range(61, 91, 5 if kind == "campaign" else 1), Path(root))
+                scores(kind, given[0] if given else range(201, 231, 5 if kind == "campaign" else 1), Path(root))
 
 
 if __name__ == "__main__":

@@ -108,7 +108,9 @@ def _labelled(one: GroupedList, grouping: Grouping) -> PeakTable:
     """At the positions that it came with, so that it lies on its own spectrum. Only residues are named."""
     placed, none = {system.number: system for system in grouping.systems if system.residue}, ("",) * len(one.moved_ppm)
     assignments = tuple(
-        tuple(atom.text if (atom := grouping.atom(placed[member.system], name)).residue else "" for name in member.atoms)
+        tuple(
+            atom.text if (atom := grouping.atom(placed[member.system], name)).residue else "" for name in member.atoms
+        )
         if member and member.system in placed
         else none
         for member in one.members
