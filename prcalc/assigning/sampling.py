@@ -71,24 +71,13 @@ class Sampler:
         scratch = np.zeros(len(reading)), np.zeros(most), np.zeros(most, np.int64), np.zeros_like(holder)
         return Run(State(reading, place, holder, *scratch), rng)
 
-    def melting(self) -> float:
-        """The coldness at which amides begin to keep their places. The better the links, the lower it is."""
-        state, rng = self.start(0)
-        for coldness in np.arange(*TUNING.melting):
-            before = state.place.copy()
-            advance(self.weights, self.guides, state, int(TUNING.melting_sweeps * self.sweep), coldness, rng)
-            placed = before < len(self.protein)
-            if (state.place == before)[placed].sum() > TUNING.frozen * placed.sum():
-                break
-        return float(coldness)
-
-    def sampled(self, runs: Sequence[Run], sweeps: int, melting: float, threads: int) -> tuple[Array, float]:
+    def sampled(self, runs: Sequence[Run], sweeps: int, threads: int) -> tuple[Array, float]:
         """Heats, cools and mends the runs. Gives the readings by sample and residue, and the best run's log weight."""
         weights, guides, moves = self.weights, self.guides, sweeps * self.sweep
 
         def cool(run: Run) -> Array:
-            """Most of the time is spent near the melting point, where whole stretches still move."""
-            for coldness in melting + (1 - melting) * np.linspace(0, 1, _STAGES) ** 2:
+            """Most of the time is spent warm, where whole stretches still move."""
+            for coldness in TUNING.coldness + (1 - TUNING.coldness) * np.linspace(0, 1, _STAGES) ** 2:
                 advance(weights, guides, run.state, int(moves * (1 - TUNING.sampling) / _STAGES), coldness, run.rng)
             return run.state.reading.copy()
 

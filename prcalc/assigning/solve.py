@@ -33,8 +33,7 @@ def solve(root: PeakList, lists: Sequence[PeakList], protein: Protein, threads: 
     candidates = Candidates.of(model, chosen(model, held, GROUPING.beam_width))
     sample = first_sample(candidates)
     sampler = Sampler.of(candidates, protein, weights := weights_of(candidates, protein, sample))
-    melting = sampler.melting()
-    samples, belongs = _against_decoys(sampler, sample, melting, threads)
+    samples, belongs = _against_decoys(sampler, sample, threads)
     consensus = Consensus.of(samples, candidates, 1.0 if belongs else TUNING.foreign_trust)
     runs = list(map(sampler.start, range(2, 2 + TUNING.runs)))
     rounds = TUNING.rounds if belongs else ()
@@ -43,13 +42,13 @@ def solve(root: PeakList, lists: Sequence[PeakList], protein: Protein, threads: 
             sample = measured_sample(candidates, protein, consensus.reading, sample)
             weights = weights_of(candidates, protein, sample)
         sampler = Sampler.of(candidates, protein, weights, consensus if done else None)
-        samples, log_weight = sampler.sampled(runs, sweeps, melting, threads)
+        samples, log_weight = sampler.sampled(runs, sweeps, threads)
         consensus = Consensus.of(samples, candidates)
         log.debug("%.0f amides are placed, at a log probability of %.0f", consensus.confidence.sum(), log_weight)
     return Solution(candidates, sample, samples, consensus, belongs)
 
 
-def _against_decoys(sampler: Sampler, sample: Sample, melting: float, threads: int) -> tuple[Array, bool]:
+def _against_decoys(sampler: Sampler, sample: Sample, threads: int) -> tuple[Array, bool]:
     """Linked amides fit somewhere in any sequence. So the true one must beat its own residues, shuffled."""
     candidates, protein = sampler.candidates, sampler.protein
 
@@ -58,7 +57,7 @@ def _against_decoys(sampler: Sampler, sample: Sample, melting: float, threads: i
         return Sampler.of(candidates, other, weights_of(candidates, other, sample))
 
     def tried(one: Sampler, sweeps: int) -> tuple[Array, float]:
-        return one.sampled([one.start(0), one.start(1)], sweeps, melting, threads)
+        return one.sampled([one.start(0), one.start(1)], sweeps, threads)
 
     if protein.fixed:  # which no decoy has
         sampler = in_order(np.arange(len(protein)))

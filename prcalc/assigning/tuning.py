@@ -34,10 +34,8 @@ class Tuning:
     clearly_better: float = 4.0
     settled: float = 0.9  # the confidence from which a residue gets less of the next round's attention
     settled_attention: float = 0.05
-    # A run's coldness is the power of the probability that it follows: 1 in the end, and less while it searches.
-    melting: tuple[float, float, float] = (0.2, 0.8, 0.05)  # the range and step in which its start is looked for
-    melting_sweeps: int = 120
-    frozen: float = 0.4  # share of the amides that stay so long, where a run starts
+    # The power of the probability that a run follows as a round starts; it rises to 1. Lower, what is right melts too.
+    coldness: float = 0.55
     sampling: float = 0.2  # share of the sweeps
     samples: int = 40
 

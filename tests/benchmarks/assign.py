@@ -67,7 +67,7 @@ def main(words):
             if kind == "sizes":
                 sizes(Path(root))
             else:
-                scores(kind, given[0] if given else range(201, 231, 5 if kind == "campaign" else 1), Path(root))
+                scores(kind, given[0] if given else range(231, 261, 5 if kind == "campaign" else 1), Path(root))
 
 
 if __name__ == "__main__":
