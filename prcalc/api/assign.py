@@ -151,8 +151,8 @@ def _report(found: Assignment, protein: Protein) -> None:
     log.info("%d of %d amides are assigned, %d with a confidence of 0.9 or more", kept, protein.has_amide.sum(), sure)
     if len(found.left_over) > _LEFT_OVER[0] + _LEFT_OVER[1] * kept:
         log.warning(
-            "%d strong amides fit no residue (anchors %s); check that the sequence is whole and that of this construct, "
-            "and whether the sample has a second form",
+            "%d strong amides fit no residue (anchors %s); check that the sequence is whole and that of this "
+            "construct, and whether the sample has a second form",
             *(len(found.left_over), some_of(list(map(str, found.left_over)))),
         )
     seen = {atom.name for atom in found.grouping.shifts}

@@ -72,8 +72,8 @@ def test_another_sequence_is_not_assigned(short, messages):
 
 
 def test_a_sequence_that_lacks_its_end_is_assigned_with_a_warning(short, messages):
-    found = assign(*short, Chain.of(NAMES[:20]), threads=1)
-    assert len(right_and_wrong(found)[0]) >= 17 and any("10 strong amides fit no residue" in text for text in messages)
+    found = assign(*short, Chain.of(NAMES[:18]), threads=1)
+    assert len(right_and_wrong(found)[0]) == 17 and any("11 strong amides fit no residue" in text for text in messages)
 
 
 def test_a_minor_form_does_not_take_the_place_of_the_major_one(short, messages):
