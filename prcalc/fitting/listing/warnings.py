@@ -11,6 +11,7 @@ from prcalc.fitting.tuning import TUNING
 from prcalc.model.arrays import Array
 from prcalc.processing.direct import usable_columns
 from prcalc.report import log
+from prcalc.timedomain.noise import ENOUGH_SLICES
 
 _FAINTEST_GROUP = 0.25  # of the usual signal-to-noise ratio
 _MOST_PHASE_DEG = 45.0
@@ -130,10 +131,11 @@ def unexplained_share(fit: Fit) -> float:
     response, points = fit.response, fit.response.points
     count, solved = points.freedom.sum(), slice(fit.slices.start, fit.slices.stop)
     squares = np.tile(response.weight**2 * response.sharing, 2).astype(np.float32)
-    signal = np.square(response.values[solved]) @ squares - count
+    noise = _late_power(fit) if points.slices < ENOUGH_SLICES else 1.0
+    signal = np.square(response.values[solved]) @ squares - noise * count
     ridges = fit.unlisted[fit.unlisted.kind == Kind.RIDGE]
     artefacts = ridges.energy.sum(1) @ np.square(response.ideal_lines(ridges.peaks)[:, solved])
-    left = (fit.residual_power[solved] - 1) @ points.freedom + artefacts * response.sharing
+    left = (fit.residual_power[solved] - noise) @ points.freedom + artefacts * response.sharing
     # Between the lines there are only tails and baseline errors, which no peak is meant to explain.
     reach = int(_LINE_REACH * response.linewidth)
     around = sliding_window_view(np.pad(signal, reach), 2 * reach + 1) if len(signal) > 1 else np.zeros((1, 1))
@@ -144,6 +146,14 @@ def unexplained_share(fit: Fit) -> float:
         return 0.0
     weights = np.minimum(signal[clear], np.quantile(signal[clear], 0.75))
     return float(np.average(np.clip(left[clear] / signal[clear], -1, 1), weights=weights))
+
+
+def _late_power(fit: Fit) -> float:
+    """Without quiet slices, the residual was taken for the noise. But only peaks that are missing die away."""
+    points = fit.response.points
+    late = (points.fraction > 2 / 3)[points.real]
+    squares = (abs(np.hstack(fit.residuals())[fit.slices] / fit.response.noise[points.real]) ** 2).mean(0)
+    return min(float(squares[late].mean() / squares.mean()) + 3 / np.sqrt(late.sum()), 1.0)
 
 
 def crowding(fit: Fit) -> float:
