@@ -72,6 +72,7 @@ def _rehearse(job: str) -> None:
             _reconstruct(rehearsal_set(3, many=True), job, {})
         if job == "fit":
             fit(rehearsal_set(3), threads=1)
+            fit(_scattered_rehearsal(), threads=1)
 
 
 def _assign_a_peptide() -> None:

@@ -7,9 +7,10 @@ from prcalc.fitting.solver.criterion import Criterion, noise_threshold
 from prcalc.fitting.solver.sweep import State
 from prcalc.fitting.tuning import TUNING
 from prcalc.model.arrays import Array
+from prcalc.runtime.threads import ordered_map
 
 
-def final_criterion(state: State) -> Criterion:
+def final_criterion(state: State, threads: int) -> Criterion:
     """A list of many peaks may hold more false ones, and more still if many true ones lie near the threshold.
 
     Where nearly all strong peaks have one sign, a weak one of the other must be clearer.
@@ -17,13 +18,13 @@ def final_criterion(state: State) -> Criterion:
     energy, threshold = state.components.energy, state.criterion.threshold
     near = max(int((energy < 2 * threshold).sum()) - 3, 0) ** 2 / max(len(energy), 1)
     false_peaks = TUNING.false_peaks + TUNING.false_share * len(energy) + TUNING.weak_false_share * near
-    threshold = _excess_of_summits(state) * noise_threshold(state.response.extents, false_peaks)
+    threshold = _excess_of_summits(state, threads) * noise_threshold(state.response.extents, false_peaks)
     signs = np.sign(state.components.amplitude[energy > max(4 * threshold, state.typical_energy / 10)])
     odds = (np.count_nonzero(signs > 0) + 0.2) / (np.count_nonzero(signs < 0) + 0.2)
     return Criterion(threshold, TUNING.finest, TUNING.finest, sign_odds=float(np.log(odds)))
 
 
-def _excess_of_summits(state: State) -> float:
+def _excess_of_summits(state: State, threads: int) -> float:
     """How much higher the summits of the quietest zone's noise are than with each point's phase scrambled.
 
     No true peak has such a signal. The ratio exceeds 1 where groups share noise, as those cut from one measurement do.
@@ -41,5 +42,6 @@ def _excess_of_summits(state: State) -> float:
         np.maximum.at(highest, hits.trace, hits.score**2)
         return float(np.median(highest))
 
-    ratio = typical_summit(traces) / max(typical_summit(as_signal(as_complex(traces) * turns)), 1.0)
+    found, scrambled = ordered_map(typical_summit, (traces, as_signal(as_complex(traces) * turns)), threads)
+    ratio = found / max(scrambled, 1.0)
     return min(ratio, 2.5) if ratio > 1.2 else 1.0  # a smaller one is within the scatter of two medians

@@ -97,7 +97,7 @@ def learnt(state: State, threads: int, known_couplings: Collection[int] = (), ro
     while rounds < TUNING.pilot_rounds:
         state = swept(state.disturbed(0.0), around, threads, partial(_fit_zone, cores=cores, first=not rounds))
         evidence = Evidence.of(state.response, cores, state.components, threads)
-        state = replace(state, misfit=misfit_of(evidence.references, state.components))
+        state = replace(state, misfit=misfit_of(evidence.references, state.components, threads))
         log.debug(
             "learning from %d components, whose shapes fit to %.2f%%", len(state.components), 100 * state.misfit.core
         )
@@ -118,7 +118,7 @@ def learnt(state: State, threads: int, known_couplings: Collection[int] = (), ro
     energy = best.components.energy
     crowding = neighbour_density(best.response, best.components)
     best = replace(best, typical_energy=float(np.median(energy)) if len(energy) else 0.0, crowding=crowding)
-    criterion = final_criterion(best)
+    criterion = final_criterion(best, threads)
     return replace(best, criterion=rough_criterion(criterion.threshold) if rough else criterion)
 
 

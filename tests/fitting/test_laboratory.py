@@ -134,3 +134,8 @@ def test_position_errors_match_the_reported_ones_on_laboratory_data(case):
     ratios = away[np.arange(len(rows)), rows] / np.column_stack([peaks.columns[f"D{x}_PPM"] for x in "XYZ"])
     assert score(case("lab-hnco"), peaks)["f1"] >= 0.99
     assert abs(np.log(np.sqrt(np.mean(ratios[required[rows]] ** 2, axis=0)))).max() < np.log(1.5)
+
+
+@pytest.mark.parametrize("name", ["drawn-21", "drawn-42"])
+def test_heating_and_t1_noise_leave_no_false_rows_beside_giants(name, case):
+    assert score(case(name), prcalc.fit(prcalc.read_projections(case(name)), threads=1))["false"] <= 2

@@ -8,6 +8,7 @@ from prcalc.fitting.instrument.effect import Effect, significant_solution
 from prcalc.fitting.instrument.evidence import Evidence
 from prcalc.model.arrays import Array
 from prcalc.runtime.simd import aligned_zeros
+from prcalc.runtime.threads import ordered_map
 
 _DEGREE = 3
 _LINEAR = 0.3  # of a linewidth, and in radians: a longer step leaves the linear model
@@ -44,16 +45,17 @@ def estimate(evidence: Evidence, before: Effect) -> Effect:
     assert points.samples.direct
     hz, degrees = np.ptp(shift[points.real]) * points.samples.direct.step_hz, np.degrees(np.ptp(turn[points.real]))
     report = f"the direct axis drifts over {hz:.1f} Hz and {degrees:.1f} degrees"
-    return Effect(shift=shift, turn=turn, values=undone(points.values, shift, turn), report=report)
+    return Effect(shift=shift, turn=turn, values=undone(points.values, shift, turn, evidence.threads), report=report)
 
 
-def undone(values: Array, shift: Array, turn: Array) -> Array:
+def undone(values: Array, shift: Array, turn: Array, threads: int) -> Array:
     """Each column moved back and phased, through its FID."""
     slices, out = len(values), aligned_zeros(values.shape)
     size = fft.next_fast_len(slices + 2 * _MARGIN, real=True)
     shift, turn, cycles = np.tile(shift, 2), np.tile(turn, 2), (2 * np.pi * fft.rfftfreq(size)).astype(np.float32)
     fade = np.cos(np.linspace(0, np.pi / 2, _MARGIN, dtype=np.float32))[:, None] ** 2
-    for first in range(0, values.shape[1], _COLUMNS):
+
+    def undo(first: int) -> None:
         some = slice(first, first + _COLUMNS)
         padded = np.zeros((size, len(shift[some])), np.float32)
         padded[:slices] = values[:, some]
@@ -62,4 +64,6 @@ def undone(values: Array, shift: Array, turn: Array) -> Array:
         angles[0] = 0
         fids = fft.rfft(padded, axis=0) * (np.cos(angles) + np.complex64(1j) * np.sin(angles))
         out[:, some] = fft.irfft(fids, size, axis=0)[:slices]
+
+    list(ordered_map(undo, range(0, values.shape[1], _COLUMNS), threads))
     return out

@@ -45,6 +45,7 @@ class Evidence:
     components: Components
     sums: Sums
     references: list[Reference]  # the strongest first
+    threads: int  # that an estimator may use
 
     @classmethod
     def of(cls, response: Response, extents: Sequence[Extent], components: Components, threads: int) -> "Evidence":
@@ -62,7 +63,7 @@ class Evidence:
         parts, references = zip(*ordered_map(measured, extents, threads))
         sums = Sums(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Sums)))
         ranked = sorted((one for some in references for one in some), key=lambda one: -one.component.energy[0])
-        return cls(response, components, sums, ranked)
+        return cls(response, components, sums, ranked, threads)
 
     @property
     def points(self) -> Points:

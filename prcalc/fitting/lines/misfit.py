@@ -10,6 +10,7 @@ from prcalc.fitting.response import Response
 from prcalc.fitting.tuning import TUNING
 from prcalc.matching.pairs import near_pairs
 from prcalc.model.arrays import Array
+from prcalc.runtime.threads import ordered_map
 
 _QUANTILE = 0.2
 _WITNESSES = 16  # the strongest peaks; weaker ones are too noisy to show a misfit that matters to those
@@ -27,14 +28,14 @@ class Misfit:
     core: float = 0.0  # and copies inside it, as where one spin splits the lines of two axes
 
 
-def misfit_of(references: list[Reference], components: Components) -> Misfit:
+def misfit_of(references: list[Reference], components: Components, threads: int) -> Misfit:
     """In a crowd most peaks have true neighbours that look like a misfit, so it is a low quantile.
 
     Where all have them, the residual tells the two apart: mending leaves a part of a misfit, and a neighbour nothing.
     """
     if not references:
         return Misfit()
-    shares = [_shares(one, components) for one in references[:_WITNESSES]]
+    shares = list(ordered_map(lambda one: _shares(one, components), references[:_WITNESSES], threads))
     left, whole = np.sqrt(np.maximum(np.quantile(shares, _QUANTILE, axis=0), 0))
     return Misfit(*np.minimum(whole, np.maximum(left / _LEAST_LEFT, TUNING.finest)).tolist())
 

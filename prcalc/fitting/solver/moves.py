@@ -17,7 +17,6 @@ _NOTICEABLE = 6.0  # a smaller change in χ² leaves the verdicts on a trace or 
 _FEW = 0.1  # of its components: a round that adds no more has found most of them
 _MARGIN = 6.0  # by which an estimate of a gain may be wrong
 _SECOND_LOOKS = 4
-_POINTS_A_CANDIDATE = 256
 
 
 class Solver:
@@ -82,9 +81,8 @@ class Solver:
         if not len(changed):
             return 0
         self._searched[changed] = traces[changed]
-        # Many points can hold many peaks, and give low side lobes. Most low summits lie away from any anchor.
-        most = max(TUNING.candidates, int(self.response.effective_points / _POINTS_A_CANDIDATE))
-        most *= 4 if self.criterion.relief else 1
+        # Most low summits lie away from any anchor, and a single plane has all its peaks in one trace.
+        most = TUNING.candidates * (4 if self.criterion.relief or len(centres) == 1 else 1)
         hits = self.search(traces[changed], self._least_scores()[changed], most)
         hits = replace(hits, trace=changed[hits.trace])
         # Beside a giant that is not yet fitted, or not yet well, a lesser summit may be its side lobe or its error.

@@ -64,9 +64,8 @@ class Votes:
     @property
     def discord(self) -> Array:
         """The share of a peak's energy by which the groups disagree about it, beyond the noise of its slices."""
-        usual, count = np.maximum(np.median(self.level, axis=1), 1), 2 * self.level.shape[1]
-        trust = np.minimum(usual[:, None] / self.level, 1)  # in some groups a giant's misfit may lie on its ridge
-        beyond = (trust * abs(self.excess) ** 2).sum(1) - usual * (count + 2 * np.sqrt(2 * count))
+        trust = 1 / self.level  # in some groups a giant's misfit may lie on its ridge
+        beyond = (trust * abs(self.excess) ** 2).sum(1) - 2 * trust.shape[1] - 2 * np.sqrt(4 * trust.shape[1])
         return np.asarray(np.maximum(beyond, 0) / ((trust * self.energy).sum(1) + 1e-300))
 
     @property
@@ -203,4 +202,6 @@ class Zone:
         shares = self.response.points.group_sums(self.response.energy)
         count = 2 * shares**2 / (self.response.points.group_sums(self.response.energy**2) + 1e-300)
         level = left / energy / 2 - abs(excess) ** 2 / np.maximum(count, 1)
-        return Votes(energy * size**2, excess, np.maximum(level, 1))
+        return Votes(
+            energy * size**2, excess, np.maximum(level / np.maximum(np.median(level, axis=1, keepdims=True), 1), 1)
+        )
