@@ -34,8 +34,8 @@ class _Grid:
     points: Array  # those that count
     weights: Array
     shares: Array  # of each group in a peak's score
-    places: Array  # of the points in an array (times of the untilted axis, groups, size // 2 + 1)
-    size: int
+    places: Array  # of the points in an array (times of the untilted axis, groups, steps)
+    steps: int  # along a ray
     efficiency: float  # the part of a peak's score that is left
 
 
@@ -75,11 +75,11 @@ class RaySearch:
         used = np.flatnonzero((coherence >= _LEAST_COHERENCE * coherence.max()) & points.real)
         weights = (template * coherence)[used]
         length = np.linalg.norm(weights)
-        size = nice_size(_OVERSAMPLING * self._steps[used].max() + 1)
-        places = (self._layers[used] * len(self._slopes) + points.group[used]) * (size // 2 + 1) + self._steps[used]
+        steps = int(self._steps[used].max()) + 1
+        places = (self._layers[used] * len(self._slopes) + points.group[used]) * steps + self._steps[used]
         shares = np.maximum(np.bincount(points.group[used], abs(weights / length) ** 2, len(self._slopes)), 1e-9)
         scaled = (weights / length * np.where(self._steps[used], 0.5, 1)).astype(np.complex64)
-        return _Grid(step_hz, used, scaled, shares, places, size, float(length / self._response.strength))
+        return _Grid(step_hz, used, scaled, shares, places, steps, float(length / self._response.strength))
 
     def __call__(self, traces: Array, least: Array, most: int) -> Hits:
         found = []
@@ -95,7 +95,8 @@ class RaySearch:
         count, axes = len(least), len(self._tilted)
         cells = np.full((count, self._beam, axes), np.nan)
         for number, grid in enumerate(self._grids):
-            tables = np.ascontiguousarray(fft.irfft(signals[number], grid.size, axis=1, norm="forward"))
+            size = nice_size(_OVERSAMPLING * (grid.steps - 1) + 1)
+            tables = np.ascontiguousarray(fft.irfft(signals[number], size, axis=1, norm="forward"))
             if not number:
                 # On a coarse grid a peak shows less of its score, and noise may take some more away.
                 floor = least.min() * grid.efficiency - _NOISE if len(self._grids) > 1 else least.min()
@@ -132,7 +133,7 @@ class RaySearch:
 
     def _signals(self, traces: Array, grid: _Grid) -> Array:
         """(places on the untilted axis, groups, steps along their rays, BLOCK)"""
-        shape = len(self._slopes), grid.size // 2 + 1, BLOCK
+        shape = len(self._slopes), grid.steps, BLOCK
         signals = np.zeros((self._turns.shape[1], math.prod(shape)), np.complex64)
         spread(np.ascontiguousarray(traces), grid.points, grid.weights, grid.places, signals.reshape(-1, BLOCK))
         return (self._turns @ signals if self._turns.size > 1 else signals).reshape(-1, *shape)
