@@ -45,7 +45,7 @@ def test_no_command_escapes():
     assert marks <= {"sh", "text", "toml", "python", "sh install", *given}  # tests/wheel runs the installation
     command = r"(?:^ {4,}|`)((?:prcalc [a-z]+|pr-calc|\S+\.c?sh) [^`\n]+)"
     loose = {page.name for page, text in PAGES.items() if re.search(command, FENCED.sub("", text), re.MULTILINE)}
-    assert loose <= {"backbone.md"}
+    assert loose == set()
 
 
 def test_the_readme_finds_every_peak(tmp_path):
