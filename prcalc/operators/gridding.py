@@ -19,7 +19,7 @@ from prcalc.runtime.threads import ordered_map
 
 _OVERSAMPLING = 1.4
 _SHAPE = np.pi * np.sqrt((SPREAD * (1 - 0.5 / _OVERSAMPLING)) ** 2 - 0.8)  # of a Kaiser-Bessel kernel
-_TASK_VOXELS = 1 << 21
+_TASK_VOXELS = 1 << 23  # so many that the tasks under way outlast the writing of a cube to a pipe
 
 
 class PolarSum:
