@@ -71,15 +71,16 @@ def first_guess(samples: Samples) -> tuple[Response, Array]:
 
 
 def _rough_gains(points: Points, signal: Array) -> Array:
-    """From the power of the early points, which is about the same at every angle; 1 unless a group is far off."""
+    """From the power of the early points, which is about the same at every angle; 1 unless a group is far too strong."""
     early = points.real & (points.fraction <= 0.3)
     size = np.sqrt(points.group_sums(signal * early) / np.maximum(points.group_sums(early * 1.0), 1))
     strong = np.median(size * points.sensitivity[points.starts[:-1]]) > 1
     ratio = np.maximum(size / np.median(size), 0.01) if strong else np.ones(len(size))
-    # A file that was scaled shows it in its noise too. Peaks that share a ridge can add or cancel several times over.
+    # A file that was scaled shows it in its noise too. Peaks that share a ridge can add several times over, or
+    # cancel wholly; and a gain that starts too low gives its group too little say to recover.
     scale = 1 / points.sensitivity[points.starts[:-1]]
     scaled = (abs(np.log(ratio / scale)) < abs(np.log(ratio)) / 2) & (abs(np.log(scale)) > np.log(1.5))
-    return np.where(scaled, scale, np.where(abs(np.log(ratio)) > np.log(_FAR_OFF), ratio, 1))
+    return np.where(scaled, scale, np.where(ratio > _FAR_OFF, ratio, 1))
 
 
 def _rough_rates(points: Points, signal: Array) -> Array:

@@ -197,3 +197,12 @@ def test_crowded_hncacb_with_gain_and_phase_errors(case, tmp_path):
     cases = referee("cases")
     cases.hncacb(tmp_path, cases.HCA, [8, 16, 30, 45, 60], seed=31, gain_error=0.1, phase_error=3)
     assert score(tmp_path, prcalc.fit(prcalc.read_projections(tmp_path), threads=1))["f1"] >= 0.97
+
+
+def test_a_plane_in_which_the_peaks_cancel_keeps_its_gain():
+    one = Truth.random(12, seed=4)
+    both = Truth(
+        np.vstack([one.hz, one.hz * [1, 1, -1]]), np.r_[one.amplitude, -one.amplitude], np.tile(one.width_hz, (2, 1))
+    )
+    both.amplitude[0] *= 1.3
+    assert fit_peaks(record(both, SIX, snr=100)).gain == pytest.approx(1, abs=0.15)

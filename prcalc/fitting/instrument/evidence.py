@@ -10,7 +10,7 @@ from prcalc.fitting.components import Components, parameter
 from prcalc.fitting.data import Points, as_complex, as_signal, power
 from prcalc.fitting.instrument.blind import axial_modes
 from prcalc.fitting.instrument.references import Reference
-from prcalc.fitting.kernels.model import BY, CENTRE, LINE, PHASE
+from prcalc.fitting.kernels.model import BY, CENTRE, PHASE
 from prcalc.fitting.kernels.signals import blind_rows
 from prcalc.fitting.response import Response, signals
 from prcalc.fitting.solver.zone import Extent, Zone
@@ -18,7 +18,7 @@ from prcalc.fitting.tuning import TUNING
 from prcalc.model.arrays import Array
 from prcalc.runtime.threads import ordered_map
 
-_MOST = 48  # components of a zone: weaker ones add nothing to what the strong show
+_MOST = 48  # components of a zone: weaker ones add nothing to what the strong show of a drift
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +109,8 @@ def _sums(zone: Zone, modes: Array) -> tuple[Sums, Array]:
     in_time, lines = as_signal(signals(response.at_points, strong)), response.direct_lines(strong, rows)
     blind_rows(zone.model, in_time)
     core = slice(zone.extent.core.start - rows.start, zone.extent.core.stop - rows.start)
-    fitted, turned = (lines[:, kind, core].T @ in_time for kind in (LINE, BY + PHASE))
+    # Of all components: in an orthogonal plane the weak ones may cancel the strong.
+    fitted, turned = zone.fitted(zone.extent.core), lines[:, BY + PHASE, core].T @ in_time
     moved, left, count = lines[:, BY + CENTRE].T @ in_time, zone.residual[core], len(points)
     squares, fitted_squares = power(left) * np.float32(response.sharing), power(fitted)
     residual_power = points.group_sums(squares) / points.freedom

@@ -137,6 +137,12 @@ class Zone:
         rows = components.rows[np.argsort(components.slice, kind="stable")]
         signals.subtract(self.model, self.work, rows, self.residual, self.first)
 
+    def fitted(self, slices: range) -> Array:
+        """The sum of its components in these slices."""
+        out, rows = aligned_zeros((len(slices), self.residual.shape[1])), self.components.rows
+        signals.subtract(self.model, self.work, rows[np.argsort(self.components.slice)], out, slices.start)
+        return -out
+
     def remove(self, rows: Array) -> None:
         gone = self.components[rows]
         gone.amplitude[:] *= -1
