@@ -49,7 +49,7 @@ score: $(VENV)/.has-test
 	$(BIN)/python tests/benchmarks/score.py --methods $(METHODS) --least $(LEAST) $(CASES)
 
 # On an idle machine. BENCH names some of tests/benchmarks, such as BENCH="formulas noesy".
-BENCH ?= waits formulas noesy scaling growth shards files rjmcmc pixels fit scattered ist methods projections_needed series backbone
+BENCH ?= waits formulas noesy scaling growth shards files rjmcmc pixels fit scattered ist methods projections_needed series assign backbone
 bench: $(VENV)/.has-test $(VENV)/.has-bench
 	for name in $(BENCH); do $(BIN)/python tests/benchmarks/$$name.py || exit 1; done
 

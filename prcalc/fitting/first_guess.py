@@ -71,7 +71,7 @@ def first_guess(samples: Samples) -> tuple[Response, Array]:
 
 
 def _rough_gains(points: Points, signal: Array) -> Array:
-    """From the power of the early points, which is about the same at every angle; 1 unless a group is far too strong."""
+    """From the power of the early points, which is about the same at every angle; 1 unless it is far too high."""
     early = points.real & (points.fraction <= 0.3)
     size = np.sqrt(points.group_sums(signal * early) / np.maximum(points.group_sums(early * 1.0), 1))
     strong = np.median(size * points.sensitivity[points.starts[:-1]]) > 1
