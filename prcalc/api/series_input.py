@@ -42,7 +42,36 @@ def read_sets(sources: Sequence[Place], experiment: Place | None, *, scaled: boo
         else:
             sets.append(found)
             levels.append(None if raw else _scans(found))
-    return _on_one_scale(_in_time(sets), levels) if scaled else _in_time(sets)
+    in_time = _in_time(sets)
+    if len(raw) < len(sources) and not isinstance(sets[0], Spectrum):
+        in_time = _with_true_signs(in_time)
+    return _on_one_scale(in_time, levels) if scaled else in_time
+
+
+def _with_true_signs(sets: list[SparseData]) -> list[SparseData]:
+    """`import` makes each set positive. Half a turn from the phase of the strongest shows that it was not."""
+    best, signed = max(sets, key=_tallest), []
+    for data in sets:
+        apart_deg = abs((_phase_deg(data) - _phase_deg(best) + 180) % 360 - 180)
+        if 45 < apart_deg < 135:
+            log.warning(
+                "%s: was phased %.0f degrees away from %s, so its sign is in doubt; check that of its heights",
+                *(data.name, apart_deg, best.name),
+            )
+        signed.append(_times(data, -1, "as it was phased half a turn from the strongest") if apart_deg > 90 else data)
+    return signed
+
+
+def _tallest(data: SparseData) -> float:
+    return float(abs(data.values if isinstance(data, ScatteredSet) else data.projections[0].data).max())
+
+
+def _phase_deg(data: SparseData) -> float:
+    """That was given to the middle of the direct axis."""
+    if not data.direct:
+        return 0.0
+    record = data.direct.processing
+    return record.p0_deg + record.p1_deg * (record.first + data.direct.size / 2) / data.direct.full_size
 
 
 def _on_one_scale(sets: list[SparseData], levels: Sequence[float | None]) -> list[SparseData]:
@@ -55,7 +84,7 @@ def _on_one_scale(sets: list[SparseData], levels: Sequence[float | None]) -> lis
             sets[levels.index(None)].name,
         )
         return sets
-    return [_times(data, known[0] / level) for data, level in zip(sets, known)]
+    return [_times(data, known[0] / level, "for its scans and receiver gain") for data, level in zip(sets, known)]
 
 
 def _in_time(sets: Sequence[SparseData | Spectrum]) -> list[SparseData]:
@@ -88,10 +117,10 @@ def _scans(data: SparseData) -> int | None:
     return scans.pop() if len(scans) == 1 else 1
 
 
-def _times(data: SparseData, factor: float) -> SparseData:
+def _times(data: SparseData, factor: float, why: str) -> SparseData:
     if factor == 1:
         return data
-    log.info("%s: multiplied by %.4g, for its scans and receiver gain", data.name, factor)
+    log.info("%s: multiplied by %.4g, %s", data.name, factor, why)
     if isinstance(data, ScatteredSet):
         return replace(data, values=data.values * np.float32(factor))
     return replace(data, projections=tuple(replace(p, data=p.data * np.float32(factor)) for p in data.projections))

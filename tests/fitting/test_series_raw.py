@@ -75,6 +75,24 @@ def test_scans_gains_and_a_turned_phase_are_evened_out_and_the_sign_is_kept(tmp_
     assert relative(read_sets(paths[:3], None, scaled=False)) == pytest.approx([1, 2, -0.125], abs=0.01)
 
 
+@pytest.mark.parametrize("rays", [None, 2])
+def test_sets_that_were_imported_one_by_one_get_their_signs_back(tmp_path, messages, rays):
+    dims = [replace(N, points=8), replace(CO, points=8)]
+    grid = np.argwhere(np.ones((8, 8)))
+    fids, paths = stock.fids_of(PEAKS, H, dims, grid), [tmp_path / name for name in "abcd"]
+    for path, true in zip(paths, (-0.8, 0.4, 1, 0.5j)):
+        raw = stock.write(path.with_suffix(".raw"), fids * true, H, dims, grid, noise=0.002)
+        prcalc.write_projections(prcalc.import_tilts(raw, rays=rays), path)
+    sets = read_sets(paths[:3], None, scaled=True)
+    values = [one.projections[0].data if rays else one.values for one in sets]
+    assert [np.vdot(one, values[2]) / np.vdot(values[2], values[2]) for one in values] == pytest.approx(
+        [-0.8, 0.4, 1], abs=0.02
+    )
+    assert "in doubt" not in str(messages)
+    read_sets(paths, None, scaled=True)
+    assert "sign is in doubt" in str(messages)
+
+
 def test_sparse_series_with_and_without_their_planes_in_the_nuslist(tmp_path):
     sizes, points = [1, 0.6, -0.3], scattered([40, 24], 30, 1)
     shared = pseudo_3d(tmp_path / "3d", sizes, np.r_[0:10, 11:40:3][:, None])
