@@ -3,17 +3,18 @@
 import math
 import re
 import struct
+from functools import partial
 from typing import BinaryIO
 
 from prcalc.errors import PrcalcError, blaming
 from prcalc.formats.io.source import Source
-from prcalc.formats.spectra import par_file, tiles
+from prcalc.formats.spectra import par_file, provenance, tiles
 from prcalc.model.axis import LETTERS, Axis
 from prcalc.model.nuclei import RATIOS, nuclei
 from prcalc.model.spectrum import Spectrum
 
 _MAGIC, _BYTES, _PPM = 874032077, 2048, 3
-_FILE = "8i992x"
+_FILE = "8i736x256s"  # its end is spare, and takes our name and the provenance
 _AXIS = "3i12x4fi8x16s2i8xi40x"
 _TILE_POINTS = 4096
 _NUCLEUS = re.compile(rf"^({'|'.join(RATIOS)})_(?!\d*$)")  # before an axis's own label, as in 13C_CO
@@ -30,7 +31,7 @@ def recognises(head: bytes) -> bool:
 def read(source: Source) -> Spectrum:
     raw = source.read(_BYTES).tobytes()
     order = _order(raw)
-    _, _, _, header_bytes, block_header_bytes, _, ndim, _ = struct.unpack_from(f"{order}{_FILE}", raw)
+    _, _, _, header_bytes, block_header_bytes, _, ndim, _, note = struct.unpack_from(f"{order}{_FILE}", raw)
     axes, tile = [], []
     with blaming(source.name):
         if not 2 <= ndim <= 4 or header_bytes != _BYTES or block_header_bytes:
@@ -48,8 +49,9 @@ def read(source: Source) -> Spectrum:
             tile.append(side)
         planes = tiles.read(source, f"{order}f4", [axis.size for axis in reversed(axes)], tile[::-1])
     shown = par_file.referenced(axes, source.path) if source.path else axes
+    made = partial(provenance.parsed, note.decode("latin-1"), source.name)
     with blaming(source.name):
-        return Spectrum(tuple(shown), lambda: planes, source.name)
+        return Spectrum(tuple(shown), lambda: planes, source.name, provenance=made)
 
 
 def _tile(spectrum: Spectrum) -> list[int]:
@@ -64,7 +66,8 @@ def nbytes(spectrum: Spectrum) -> int:
 
 def write(spectrum: Spectrum, stream: BinaryIO) -> None:
     tile, ndim, names = _tile(spectrum), len(spectrum.axes), nuclei(spectrum.axes)
-    header = struct.pack(f">{_FILE}", _MAGIC, 0, 0, _BYTES, 0, math.prod(tile), ndim, ndim)
+    note = f"PRCALC {provenance.text_of(spectrum)}".encode()
+    header = struct.pack(f">{_FILE}", _MAGIC, 0, 0, _BYTES, 0, math.prod(tile), ndim, ndim, note)
     for axis, nucleus, side in zip(spectrum.axes, names, reversed(tile)):
         # NMRFx looks for the nucleus in the label, which it cuts at a space. Like axes add their own labels.
         label = nucleus or axis.label

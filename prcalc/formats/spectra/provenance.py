@@ -1,4 +1,4 @@
-"""The record of how a spectrum was reconstructed, in an NMRPipe header. See share/doc/formats.md.
+"""The record of how a spectrum was reconstructed, as a line of text in its header. See share/doc/formats.md.
 
 It is only advice to the peak picker, so it has a mark of its own, which a prcalc that does not know it passes over.
 """
@@ -9,6 +9,7 @@ import string
 from prcalc.formats.spectra import pipe_header
 from prcalc.formats.spectra.pipe_header import Header
 from prcalc.model.provenance import Provenance, Tilt
+from prcalc.model.spectrum import Spectrum
 from prcalc.report import log
 
 _MARK, _VERSION = "PRMADE", 1
@@ -20,17 +21,30 @@ _STEPS = _BASE**2 - 1  # of the longest dwell time; a ridge is then placed to a 
 
 def put(header: Header, made: Provenance) -> None:
     """After the record of a shard, if there is one."""
-    longest_s = max((max(tilt.dwell_s) for tilt in made.tilts), default=0.0)
-    axes = len(made.tilts[0].dwell_s) if made.tilts else 0
-    tilts = "".join(_tilt_text(tilt, longest_s) for tilt in made.tilts) or "-"
-    record = (
-        f"{_MARK}{_VERSION} {made.method} {made.noise:.4g} {made.lowest} {made.direct:d} {axes} {longest_s:.6g} {tilts}"
-    )
-    header.set_text(f"{header.text(*_FIELDS)} {record}".lstrip(), *_FIELDS)
+    header.set_text(f"{header.text(*_FIELDS)} {_record(made)}".lstrip(), *_FIELDS)
 
 
 def get(header: Header, name: str) -> Provenance | None:
-    _, mark, record = header.text(*_FIELDS).partition(_MARK)
+    return parsed(header.text(*_FIELDS), name)
+
+
+def text_of(spectrum: Spectrum) -> str:
+    """For a format that cannot say how it is transposed."""
+    made, order = spectrum.provenance(), list(spectrum.transposition or ())
+    return _record(made) if made and order == sorted(order) else ""
+
+
+def _record(made: Provenance) -> str:
+    longest_s = max((max(tilt.dwell_s) for tilt in made.tilts), default=0.0)
+    axes = len(made.tilts[0].dwell_s) if made.tilts else 0
+    tilts = "".join(_tilt_text(tilt, longest_s) for tilt in made.tilts) or "-"
+    return (
+        f"{_MARK}{_VERSION} {made.method} {made.noise:.4g} {made.lowest} {made.direct:d} {axes} {longest_s:.6g} {tilts}"
+    )
+
+
+def parsed(line: str, name: str) -> Provenance | None:
+    _, mark, record = line.partition("\0")[0].partition(_MARK)
     if not mark:
         return None
     try:

@@ -13,7 +13,7 @@ import numpy as np
 
 from prcalc.errors import PrcalcError, blaming
 from prcalc.formats.io.source import Place, Source, is_standard
-from prcalc.formats.spectra import tiles
+from prcalc.formats.spectra import provenance, tiles
 from prcalc.formats.vendors.jcamp import Parameters
 from prcalc.formats.vendors.referencing import FILES, MARK, Scale
 from prcalc.model.arrays import Array
@@ -76,7 +76,12 @@ def read(path: Path) -> Spectrum:
 
     stored()  # checks the size now
     with blaming(path):
-        return Spectrum(tuple(axes), lambda: (np.ldexp(plane, int(exponent)) for plane in stored()), str(path))
+        return Spectrum(
+            tuple(axes),
+            lambda: (np.ldexp(plane, int(exponent)) for plane in stored()),
+            str(path),
+            provenance=lambda: provenance.parsed(parameters.word("PRMADE"), str(path)),
+        )
 
 
 def _on_shared_scale(axes: list[Axis], path: Path) -> list[Axis]:

@@ -12,7 +12,7 @@ import numpy as np
 from prcalc.errors import OptionError, PrcalcError
 from prcalc.formats.io import atomic
 from prcalc.formats.io.source import Place
-from prcalc.formats.spectra import tiles
+from prcalc.formats.spectra import provenance, tiles
 from prcalc.formats.spectra.topspin import AXIS_FILES, DATA_FILES, MARK, WINDOW_CODES, is_ours
 from prcalc.formats.vendors.jcamp import Parameters
 from prcalc.model.axis import Axis
@@ -86,8 +86,10 @@ def write(spectrum: Spectrum, target: Place, overwrite: bool) -> None:
             lone = (1,) * (len(shape) == 1)
             tiles.write(stream, b"", map(np.atleast_2d, spectrum.planes()), (*lone, *shape), (*lone, *tile))
         shared = _to_integers(stage / names[0], spectrum.name) | {"PPARMOD": len(axes) - 1}
+        note = provenance.text_of(spectrum)
         for at, (axis, nucleus, side) in enumerate(zip(axes, nuclei(axes), tile[::-1])):
             own = _parameters(_on_zero_frequency(axis, references), nucleus, at == 0)
+            own |= {"PRMADE": f"<{note}>"} if note and at == 0 else {}
             text = _text(shared | own | {"XDIM": side, "AXNAME": f"<F{len(axes) - at}>"})
             for name in AXIS_FILES[at], AXIS_FILES[at].removesuffix("s"):
                 (stage / name).write_text(text, encoding="ascii")

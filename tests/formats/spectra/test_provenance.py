@@ -49,6 +49,16 @@ def test_the_longest_record_fits_beside_that_of_a_shard(tmp_path, axes, tilts):
     assert apart.shape == (len(dwells_s),) * 2 and apart.min(0).max() < 1e-3
 
 
+@pytest.mark.parametrize("name", ["a.ucsf", "a.nv", "1/pdata/1"])
+@pytest.mark.parametrize(("count", "axes", "tilts"), [(2, 2, 24), (3, 2, 24), (4, 3, 17)])
+def test_the_longest_record_fits_the_other_formats(tmp_path, name, count, axes, tilts):
+    dwells_s = np.random.default_rng(0).uniform(-1e-4, 1e-4, (tilts, axes))
+    made = Provenance("rjmcmc", 1.2345e-11, 12, count > axes, tilts_of(dwells_s))
+    back = written(tmp_path / name, made, count).provenance()
+    assert len(back.tilts) == tilts and back == written(tmp_path / "a.ft", made, count).provenance()
+    assert written(tmp_path / "plain" / name, None, count).provenance() is None
+
+
 def test_version_1_opens():
     made = read_spectrum(SAMPLES / "provenance-v1.ft3").provenance()
     assert replace(made, tilts=()) == Provenance("hblv", 0.25, 2, True)
