@@ -6,7 +6,7 @@ import os
 import shutil
 import stat
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -167,10 +167,17 @@ def require_all_free(directory: Path, names: Iterable[str], overwrite: bool, nby
 
 
 @contextmanager
-def outputs(directory: Path, names: Sequence[str], overwrite: bool, nbytes: int = 0) -> Iterator[Path]:
+def outputs(
+    directory: Path,
+    names: Sequence[str],
+    overwrite: bool,
+    nbytes: int = 0,
+    earlier: Callable[[Path], Iterable[str]] = lambda _: (),
+) -> Iterator[Path]:
     """A hidden directory to write `names` in. They move to `directory` together, and the last name last.
 
-    The last file is the one whose absence makes the whole unreadable.
+    The last file is the one whose absence makes the whole unreadable. `earlier` names the files of the output that
+    is replaced, which go with it.
     """
     fresh = not directory.exists()
     home = directory.absolute().parent if fresh else directory
@@ -185,7 +192,7 @@ def outputs(directory: Path, names: Sequence[str], overwrite: bool, nbytes: int 
         if stage.exists():
             with staging.turn(directory):
                 require_all_free(directory, names, overwrite)
-                staging.exchange(directory, hidden, names)
+                staging.exchange(directory, hidden, names, earlier(directory) if overwrite else ())
 
 
 def require_settled(directory: Path) -> None:

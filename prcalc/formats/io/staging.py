@@ -3,7 +3,7 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
@@ -21,10 +21,11 @@ def turn(directory: Path) -> Iterator[None]:
             (directory / _TURN).unlink(missing_ok=True)  # who waits for it starts again
 
 
-def exchange(directory: Path, hidden: Path, names: Sequence[str]) -> None:
+def exchange(directory: Path, hidden: Path, names: Sequence[str], earlier: Iterable[str] = ()) -> None:
     """All earlier files step aside before the first new one arrives, and come back if anything goes wrong."""
     new, old = hidden / "new", hidden / "old"
-    moves = [(directory / name, old / name) for name in reversed(names) if os.path.lexists(directory / name)]
+    leaving = dict.fromkeys([*reversed(names), *earlier])
+    moves = [(directory / name, old / name) for name in leaving if os.path.lexists(directory / name)]
     moves += [(new / name, directory / name) for name in names]
     old.mkdir()
     try:

@@ -15,6 +15,7 @@ from prcalc.formats.experiment.files import FILE_NAME, experiment_from, read_exp
 from prcalc.formats.io import atomic, text
 from prcalc.formats.io.source import Place, Source, is_standard
 from prcalc.formats.sets import gathering, scattered
+from prcalc.formats.sets.earlier import own_files
 from prcalc.formats.spectra import files as spectra
 from prcalc.formats.spectra import nmrpipe, pipe_header, records, series, topspin_writer
 from prcalc.formats.spectra.pipe_header import Header
@@ -195,7 +196,7 @@ def write_projections(
                 _write_nmrpipe(stream, projections, projection, name, len(names) - number)
         return
     entries = []
-    with atomic.outputs(Path(target), [*names, FILE_NAME], overwrite, nbytes) as stage:
+    with atomic.outputs(Path(target), [*names, FILE_NAME], overwrite, nbytes, own_files) as stage:
         for projection, name in zip(projections.projections, names):
             entry = Entry(projection.direction, name, scans=projection.scans, half_dwell=projection.half_dwell or None)
             with open(stage / name, "wb") as stream:

@@ -7,6 +7,7 @@ import numpy as np
 
 from prcalc.formats.experiment.files import FILE_NAME, text_of
 from prcalc.formats.io import atomic
+from prcalc.formats.sets.earlier import own_files
 from prcalc.formats.sets.files import as_stored, header_of
 from prcalc.formats.spectra import nmrpipe, pipe_header
 from prcalc.model.experiment import Entry
@@ -22,7 +23,7 @@ def write(signals: ProjectionSet, directory: Path, overwrite: bool) -> None:
     names = [signal.name + suffix for signal in signals.projections]
     nbytes = sum(pipe_header.BYTES + signal.data.nbytes for signal in signals.projections)
     entries = []
-    with atomic.outputs(directory, [*names, FILE_NAME], overwrite, nbytes) as stage:
+    with atomic.outputs(directory, [*names, FILE_NAME], overwrite, nbytes, own_files) as stage:
         for signal, name in zip(signals.projections, names):
             # The sizes in the header count complex points. A complex Y has alternating rows, a complex X two halves.
             header = header_of(

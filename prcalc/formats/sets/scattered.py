@@ -14,6 +14,7 @@ from prcalc.formats.experiment.files import FILE_NAME, text_of
 from prcalc.formats.io import atomic
 from prcalc.formats.io.source import Place, Source
 from prcalc.formats.schedule import read_schedule, schedule_text
+from prcalc.formats.sets.earlier import own_files
 from prcalc.formats.spectra import nmrpipe, pipe_header, records
 from prcalc.formats.spectra.pipe_header import Header
 from prcalc.model import limits
@@ -129,7 +130,8 @@ def write_stream(data: ScatteredSet, target: Place, overwrite: bool) -> None:
 def write_directory(data: ScatteredSet, target: Place, overwrite: bool) -> None:
     scattering = Scattering(data.grid, data.half_dwell, SCHEDULE_NAME, DATA_NAME, counts_from=0)
     experiment = Experiment(data.axes, direct=data.direct, scattered=scattering, kind=data.kind)
-    with atomic.outputs(Path(target), [DATA_NAME, SCHEDULE_NAME, FILE_NAME], overwrite, _nbytes(data)) as stage:
+    names = [DATA_NAME, SCHEDULE_NAME, FILE_NAME]
+    with atomic.outputs(Path(target), names, overwrite, _nbytes(data), own_files) as stage:
         with open(stage / DATA_NAME, "wb") as stream:
             _write_rows(stream, data)
         (stage / SCHEDULE_NAME).write_text(schedule_text(data.schedule), encoding="ascii")

@@ -311,6 +311,23 @@ def test_a_directory_in_another_format(tmp_path, caplog, format):
     assert not caplog.text
 
 
+@pytest.mark.parametrize("format", ["nmrpipe", "ucsf", "nv"])
+def test_overwriting_removes_the_old_sets_own_files_and_no_others(tmp_path, format):
+    old, home = simulated(), tmp_path / "set"
+    write_projections(old, home, format=format)
+    *_, users, outside, stale = sorted(home.glob("proj*"))
+    shutil.copy(stale, home / "unnamed")
+    users.write_bytes(b"converted by hand")
+    outside.rename(tmp_path / outside.name)
+    (home / "experiment.toml").write_text(
+        (home / "experiment.toml").read_text().replace(outside.name, f"../{outside.name}")
+    )
+    write_projections(replace(old, projections=old.projections[:2]), home, overwrite=True)
+    kept = {path.name for path in home.iterdir()}
+    assert kept == {"experiment.toml", "proj001.ft2", "proj002.ft2", "unnamed", users.name}
+    assert (tmp_path / outside.name).exists()
+
+
 def test_a_stream_cut_anywhere_is_noticed(monkeypatch):
     raw = streamed(monkeypatch, simulated())
     for length in [*range(0, len(raw), len(raw) // 4), *range(5, len(raw), 499)]:
