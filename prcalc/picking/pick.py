@@ -28,6 +28,8 @@ def pick(spectrum: Spectrum, threshold: Threshold | None = None) -> PeakTable:
         limits = model.thresholds(seen.found, seen.floors)
         kept = inside & (sizes > limits)
         _report(seen, limits, kept)
+        if model.habits.hides and kept.any():
+            _warn_of_ghosts(sizes[inside & ~kept], float(sizes[kept].max()), float(seen.floors.heights.min()))
         if model.direct is not None and kept.any():
             _warn_of_buried_slices(seen.floors.heights, float(np.median(sizes[kept])), spectrum.axes[model.direct])
     found, axes = seen.found[kept], spectrum.axes
@@ -62,6 +64,15 @@ def _report(seen: Survey, limits: Array, kept: Array) -> None:
             "no clear gap parts the peaks from the noise and artefacts, as %d of them barely pass; check the list, "
             "and set --threshold if need be",
             close.sum(),
+        )
+
+
+def _warn_of_ghosts(left_out: Array, tallest: float, noise_reach: float) -> None:
+    if left_out.max(initial=0) > TUNING.close * noise_reach:
+        log.warning(
+            "ghosts of up to %.0f%% of the tallest peak were left out, and with them any true peak as weak; "
+            "--method hblv or fit tells them apart better",
+            np.ceil(100 * left_out.max() / tallest),
         )
 
 

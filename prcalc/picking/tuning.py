@@ -35,14 +35,16 @@ class Habits:
     misfit: float = 0.0
     # Of the median peak. A sampler has no penalty to shrink what t1 noise and baselines leave in any slice.
     specks: float = 0.0
+    # Whether weak peaks are lost among its ghosts even where the listed ones stand well clear.
+    hides: bool = False
 
 
 _FORMULAS = {
     "lv": Habits((0, 0), ghost=2.5, floor=3.2, lone_floor=0.25),
     "hblv": Habits((0, 0), ghost=1.5, floor=2.0, lone_floor=0.25),  # its own -k says how far the ranks go
     # A cluster of a third of the values can be the likeliest.
-    "hist": Habits((0.67, 0.67), ghost=0.7, floor=0.4, margin=1.1, wiggle=0.5),
-    "bp": Habits((0, 1), ghost=1.15, floor=0.2, lone_floor=0.5, opposite=0),
+    "hist": Habits((0.67, 0.67), ghost=0.7, floor=0.4, margin=1.1, wiggle=0.5, hides=True),
+    "bp": Habits((0, 1), ghost=1.15, floor=0.2, lone_floor=0.5, opposite=0, hides=True),
     "fbp": Habits((0, 1), ghost=1.0, floor=0.8, streak=1.5),
 }
 _SOLVER = Habits((0, 0), ghost=1.0, floor=0.0, margin=0.8, wiggle=0.3, solved=True, misfit=0.03)

@@ -12,10 +12,12 @@ from prcalc import (
     PrcalcError,
     Spectrum,
     pick_peaks,
+    read_experiment,
     read_peaks,
     read_projections,
     read_spectrum,
     reconstruct,
+    simulate,
     write_peaks,
     write_spectrum,
 )
@@ -244,3 +246,17 @@ def test_a_list_that_was_cut_short_says_so(monkeypatch, messages):
     data = lines(AXES[:2], centres, np.linspace(1, 2, len(centres)), 1.5) + 0.01 * noise(AXES[:2])
     assert len(pick_peaks(Spectrum.from_array(AXES[:2], data))) <= 40
     assert any("too many" in message for message in messages)
+
+
+@pytest.mark.parametrize(
+    ("method", "sign", "warning"),
+    [("lv", -1, "both signs"), ("lv", 1, None), ("hblv", -1, None), ("bp", 1, "ghosts of"), ("hist", 1, "ghosts of")],
+)
+def test_a_formula_that_loses_peaks_names_a_better_one(messages, method, sign, warning):
+    table = read_peaks(EXAMPLES / "hnco.tab")
+    table = table.rows(np.arange(len(table)).repeat(2))
+    second = np.arange(len(table)) % 2
+    table = replace(table, ppm=table.ppm + np.outer(second, [0, 0, 1.5]), height=table.height * (sign / 2) ** second)
+    data = simulate(table, read_experiment(EXAMPLES / "hnco.toml"), projections=True, snr=100)
+    pick_peaks(reconstruct(data, method, size=48, threads=1))
+    assert [warning in text for text in messages if "hblv or fit" in text] == [True] * bool(warning)

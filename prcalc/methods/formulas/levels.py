@@ -13,6 +13,8 @@ from prcalc.timedomain.noise import noise_levels, slice_power, strongest_slices
 from prcalc.timedomain.rays import rough_samples
 
 _WIDEST_LINE = 24  # points; smoothing by more would cost more than it gives
+_OTHER_SIGN = 0.25  # of a trace's tallest peak, which no wiggle reaches; and the share of traces that must have it
+_CLEAR = 5.0  # times the noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,15 @@ class Levels:
         reach_s = (times_s[:, None] * abs(given.directions)).max(0)
         widths = np.hypot(WINDOW_WIDTH / reach_s, self.width_hz) / [axis.step_hz for axis in given.axes]
         return np.minimum([_slices_per_line(given), *widths], _WIDEST_LINE)
+
+    @property
+    def both_signs(self) -> bool:
+        """Whether peaks of both signs share the strong slices, where they can cancel."""
+        strong = strongest_slices(slice_power(self.projections))[:STRONG_SLICES]
+        traces = (projection.data[:, strong] for projection in self.projections.projections)
+        lesser, greater = np.sort([(data.max(0), -data.min(0)) for data in traces], axis=1).swapaxes(0, 1)
+        least = _CLEAR * self.noise[:, None]
+        return bool((lesser > np.maximum(_OTHER_SIGN * greater, least)).sum() > _OTHER_SIGN * (greater > least).sum())
 
 
 def levels_of(projections: ProjectionSet, threads: int = 1) -> Levels:

@@ -8,6 +8,7 @@ from prcalc.methods.formulas.kernels.lowest import GROUPED_LOWEST, LOWEST
 from prcalc.methods.protocol import Option, Settings
 from prcalc.model.arrays import Array
 from prcalc.model.projections import ProjectionSet
+from prcalc.report import log
 
 
 class LowestValue(Formula):
@@ -23,6 +24,11 @@ class LowestValue(Formula):
             raise OptionError(f"--groups {groups}: there are only {len(projections)} projections; ask for fewer")
         super().__init__(projections, settings, literal)
         self.lowest = groups
+        if groups == 1 and not literal and self.levels.both_signs:
+            log.warning(
+                "%s: has peaks of both signs, and lv loses any that cancel in one projection; use --method hblv or fit",
+                projections.name,
+            )
         if groups > 1:
             self.formula = GROUPED_LOWEST
             self.groups[self.voters] = deal(projections.directions[self.voters], groups)
