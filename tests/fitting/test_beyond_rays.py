@@ -52,6 +52,13 @@ def test_shards_and_anchors(tmp_path, monkeypatch, kind):
     assert_the_three_peaks(prcalc.read_peaks("whole.tab"), data.all_axes)
 
 
+def test_a_shard_of_tails_alone_draws_no_warning(tmp_path, messages):
+    prcalc.write_projections(cubes.cubes(), tmp_path / "set")
+    plain = {"overwrite": False, "format": None, "threads": 1, "skip_existing": False}
+    fit_files(tmp_path / "set", None, tmp_path / "part.tab", shard="6/6", **plain)
+    assert not len(prcalc.read_peaks(tmp_path / "part.tab")) and "unexplained" not in str(messages)
+
+
 def test_simulated_heights_come_back_from_a_schedule(tmp_path):
     np.savetxt(tmp_path / "nuslist", cubes.scattered(3, 80).schedule, "%d")
     found = prcalc.fit(prcalc.simulate(cubes.table(), cubes.plan(), schedule=tmp_path / "nuslist", snr=300), threads=1)

@@ -132,7 +132,7 @@ def unexplained_share(fit: Fit) -> float:
     count, solved = points.freedom.sum(), slice(fit.slices.start, fit.slices.stop)
     squares = np.tile(response.weight**2 * response.sharing, 2).astype(np.float32)
     noise = _late_power(fit) if points.slices < ENOUGH_SLICES else 1.0
-    signal = np.square(response.values[solved]) @ squares - noise * count
+    signal = np.square(response.values) @ squares - noise * count
     ridges = fit.unlisted[fit.unlisted.kind == Kind.RIDGE]
     artefacts = ridges.energy.sum(1) @ np.square(response.ideal_lines(ridges.peaks)[:, solved])
     left = (fit.residual_power[solved] - noise) @ points.freedom + artefacts * response.sharing
@@ -141,11 +141,14 @@ def unexplained_share(fit: Fit) -> float:
     around = sliding_window_view(np.pad(signal, reach), 2 * reach + 1) if len(signal) > 1 else np.zeros((1, 1))
     clear = signal - 2 * np.maximum(around.min(1), 0) > _CLEAR_SIGNAL * np.sqrt(2 * count)
     if fit.samples.direct:
-        clear &= usable_columns(fit.samples.direct)[solved]  # nor is the water
-    if not clear.any():
+        clear &= usable_columns(fit.samples.direct)  # nor is the water
+    own = clear[solved]
+    if not own.any():
         return 0.0
-    weights = np.minimum(signal[clear], np.quantile(signal[clear], 0.75))
-    return float(np.average(np.clip(left[clear] / signal[clear], -1, 1), weights=weights))
+    typical, most = np.quantile(signal[clear], [0.5, 0.75])
+    weights = np.minimum(signal[solved][own], most)
+    # A shard with only the tails of lines is judged against a typical slice of the whole set.
+    return float(weights @ np.clip(left[own] / signal[solved][own], -1, 1) / max(weights.sum(), typical))
 
 
 def _late_power(fit: Fit) -> float:
