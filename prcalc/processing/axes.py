@@ -6,15 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from prcalc.errors import PrcalcError
-from prcalc.model import limits
+from prcalc.model import directions, limits
 from prcalc.model.axis import Axis, nice_size
-from prcalc.model.recording import referenced
+from prcalc.model.nuclei import nucleus_of_label
+from prcalc.model.recording import PulseSequence, Recording, referenced
 from prcalc.processing.fids import RawData, RawTilt
+from prcalc.processing.geometry import AS_LISTED
 from prcalc.report import log
 
 _USUAL_PPM = {"CO": (165, 185), "CA": (35, 70), "CB": (25, 65), "N": (105, 135), "HA": (3, 6)}
 _SAME_HZ = 2.0
 _SAME_CARRIER = 0.01  # of an axis's width
+_SAME_WIDTH = 0.01  # relative
+_DOWNFIELD_PPM = 1.0  # more than the water lies from a transmitter offset of 0
 _LARGEST = {1: limits.GRID_POINTS, 2: 256}  # default size by the number of axes; 128 with more
 
 
@@ -103,4 +107,30 @@ def warn_of_other_carriers(axes: Sequence[Axis], direct: Axis, plan: str) -> Non
             log.warning(
                 "the carrier of %s is taken as %.2f ppm, but its frequency says %.2f; if that is right, correct %s",
                 axis.label, axis.carrier_ppm, recorded.carrier_ppm, plan,
+            )  # fmt: skip
+
+
+def warn_of_stale_width(parts: Sequence[RawData]) -> None:
+    """A pulse program that works out its own increments leaves one stored width in all tilts."""
+    tilts = [part for part in parts if isinstance(part, RawTilt) and part.width_source != AS_LISTED]
+    for tilt in tilts if len({tilt.sw_hz for tilt in tilts}) == 1 else ():
+        planned_hz = directions.planned_sw_hz(tilt.direction, tilt.axes[: len(tilt.direction)])
+        if abs(tilt.sw_hz / planned_hz - 1) > _SAME_WIDTH:
+            log.warning(
+                "%s: its width is taken as %.1f Hz (%s), but its angles call for %.1f; if the pulse program works out "
+                "its own increments, give --width planned, and otherwise confirm it with --width %g",
+                tilt.name, tilt.sw_hz, tilt.width_source, planned_hz, tilt.sw_hz,
+            )  # fmt: skip
+            return
+
+
+def warn_of_downfield_protons(recording: Recording, sequence: PulseSequence, stated: Mapping[int, float]) -> None:
+    """Sequences move a proton carrier up to the aliphatics. BioPack's macros mix up an offset and a position."""
+    for at, axis in enumerate(sequence.axes):
+        moved_ppm = recording.number(axis.offset_hz) / recording.direct.obs_mhz
+        if at not in stated and nucleus_of_label(axis.label) == "1H" and moved_ppm > _DOWNFIELD_PPM:
+            log.warning(
+                "%s: the carrier of %s is taken as %.1f ppm downfield of the transmitter (%s), which is unlikely; "
+                "set it with --carrier %s=PPM",
+                recording.name, axis.label, moved_ppm, axis.offset_hz, axis.label,
             )  # fmt: skip

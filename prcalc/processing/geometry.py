@@ -12,6 +12,7 @@ from prcalc.model.experiment import Entry
 from prcalc.model.recording import PLANNED, Nesting, PulseSequence, Recording
 from prcalc.report import log
 
+AS_LISTED = "as listed"
 _SAME_STEP = 0.01  # of the step along the ray; the console rounds each delay by far less
 
 
@@ -69,7 +70,7 @@ def _nested(recording: Recording, nesting: Nesting, labels: Sequence[str]) -> tu
 
 def _width(recording: Recording, sequence: PulseSequence, entry: Entry | None, planned: float) -> tuple[float, str]:
     if entry and entry.sw_hz:
-        return entry.sw_hz, "as listed"
+        return entry.sw_hz, AS_LISTED
     if sequence.width is None and sequence.step is not None:
         if not recording.number(sequence.step) > 1e-9:
             raise PrcalcError(f"its step, {sequence.step}, is not positive; give the tilt's width with --width")

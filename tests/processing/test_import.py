@@ -61,6 +61,24 @@ def test_variants_of_the_sequences(tmp_path, make, options, spins):
     assert sum(tilt.half_dwell for tilt in tilts.projections) == 4 * ("f1180" in options)
 
 
+def test_one_stored_width_for_all_tilts_is_doubted_until_it_is_confirmed(tmp_path, messages):
+    made.bruker(tmp_path / "raw")
+    (tmp_path / "axes.toml").write_text(made.BRUKER_AXES)
+    options = BRUKER_FLAGS | {"experiment": tmp_path / "axes.toml", "plane_rows": "all"}
+    for width, doubted in (2000, False), (None, True):
+        prcalc.import_tilts(tmp_path / "raw", **options | {"width": width and str(width)})
+        assert ("give --width planned" in str(messages)) == doubted
+
+
+def test_a_position_in_place_of_pr43s_offset_is_doubted(tmp_path, messages):
+    consoles.pr43(tmp_path, "PR43_ghc_co_nhP", increments=3, layers=3)
+    for path in tmp_path.glob("*/procpar"):
+        path.write_text(re.sub(r"(Hali_offset .*\n1 )", r"\1-", path.read_text()))
+    for carrier, doubted in ({"H": 3.0}, False), (None, True):
+        prcalc.import_tilts(tmp_path, carrier=carrier)
+        assert ("set it with --carrier H=PPM" in str(messages)) == doubted
+
+
 def test_a_half_step_on_one_axis_alone_is_reported(tmp_path, caplog):
     made.pra(tmp_path, seqfil="gnoesyNhsqc", f1180="y")
     assert heights(prcalc.import_tilts(tmp_path), (H, N))[:2].min() > 0.9  # the planes are sound

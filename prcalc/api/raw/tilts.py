@@ -149,6 +149,7 @@ def _axes(job: Description, parts: Sequence[RawData]) -> list[Axis]:
     planes = {ray.direction.index(1) for ray in rays if 1 in ray.direction}
     unknown = [at for at, axis in enumerate(job.sequence.axes) if (axis.sw is None or at in planes) and not job.plan]
     axes = raw_axes.indirect_axes(parts, unknown)
+    raw_axes.warn_of_downfield_protons(job.first, job.sequence, job.carriers_ppm)
     stated = raw_axes.with_carriers(axes, job.acquired, job.carriers_ppm, job.first.name)
     if not job.plan:
         return stated

@@ -10,6 +10,7 @@ from prcalc.model import limits
 from prcalc.model.experiment import Entry
 from prcalc.model.recording import Grid, Recording
 from prcalc.processing import direct, grid_rays, layout, schedules
+from prcalc.processing.axes import warn_of_stale_width
 from prcalc.processing.background import Background
 from prcalc.processing.fids import RawData, RawGrid, RawTilt
 from prcalc.processing.tops import Tops, tops_for_phases
@@ -52,7 +53,14 @@ def transform(job: Description, options: Options, like: Background | None = None
             parts: Sequence[RawData] = rays or [plain]
             for at, part in enumerate(parts, number * len(parts)):
                 found.tops.extend(tops_for_phases(part, at, len(parts) * count, delay, job.whole, under.kept))
+    if _is_listed(job, options) and job.sequence.width is None:
+        warn_of_stale_width(found.data)
     return found
+
+
+def _is_listed(job: Description, options: Options) -> bool:
+    """Whether the user describes the rows, and no table of sequences."""
+    return bool(options.rows or (job.plan and job.plan.rows))
 
 
 def _directories(job: Description, options: Options) -> Iterator[RawData]:
@@ -62,7 +70,7 @@ def _directories(job: Description, options: Options) -> Iterator[RawData]:
         recording = read() if number else job.first
         try:
             with blaming(recording.name):
-                _require_alike(recording, job.first, listed=bool(options.rows or (job.plan and job.plan.rows)))
+                _require_alike(recording, job.first, listed=_is_listed(job, options))
                 _require_room(recording, job)
                 data = _sorted(recording, job, entry).flipped(job.flipped)
         except layout.JustStarted as error:
