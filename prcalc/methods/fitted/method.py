@@ -26,6 +26,7 @@ from prcalc.model.region import Box
 from prcalc.model.scattered import ScatteredSet
 from prcalc.operators.backprojector import planes_bytes
 from prcalc.processing.samples import samples_of
+from prcalc.report import log
 from prcalc.runtime.threads import ordered_map
 from prcalc.timedomain.samples import Samples
 
@@ -118,6 +119,8 @@ class FittedPeaks(Method):
     def side_outputs(self, box: Box) -> dict[str, SideOutput]:
         if not self.wants_peaks:
             return {}
+        if isinstance(self.data, ScatteredSet) and len(self.data) < math.prod(self.data.grid):
+            log.info("the list's HEIGHT sums the measured points only, so it is lower than in this completed spectrum")
         peaks = self._fitted[1]
         for axis, kept, at in zip(self.samples.all_axes[::-1], box.ranges[::-1], itertools.count(-1, -1)):
             index = np.clip(np.rint(axis.index_of_ppm(peaks.ppm[:, at])), 0, axis.size - 1)
