@@ -44,7 +44,8 @@ def blend_offsets(some: Components, response: Response) -> Array:
     """
     expected, prior = expected_rates(some, response), response.prior
     excess = some.rates - expected
-    excess = excess * (abs(excess) > TUNING.own_spread * np.maximum(expected, 0)) / response.resolution / 1.6
+    # The narrowest axis lies exactly at the edge of the spread, and must not fall outside by rounding.
+    excess = excess * (abs(excess) > (TUNING.own_spread + 1e-9) * np.maximum(expected, 0)) / response.resolution / 1.6
     excess += (some.couplings * some.partners - prior.couplings) / (2 * response.resolution) ** 2
     excess[:, 0] *= not response.lines.flat
     return np.sqrt(np.maximum(excess, 0))

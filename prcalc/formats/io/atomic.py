@@ -172,7 +172,7 @@ def outputs(
     names: Sequence[str],
     overwrite: bool,
     nbytes: int = 0,
-    earlier: Callable[[Path], Iterable[str]] = lambda _: (),
+    earlier: Callable[[Path, Sequence[str]], Iterable[str]] = lambda *_: (),
 ) -> Iterator[Path]:
     """A hidden directory to write `names` in. They move to `directory` together, and the last name last.
 
@@ -192,7 +192,7 @@ def outputs(
         if stage.exists():
             with staging.turn(directory):
                 require_all_free(directory, names, overwrite)
-                staging.exchange(directory, hidden, names, earlier(directory) if overwrite else ())
+                staging.exchange(directory, hidden, names, earlier(directory, names) if overwrite else ())
 
 
 def require_settled(directory: Path) -> None:
