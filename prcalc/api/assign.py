@@ -10,6 +10,7 @@ from prcalc.assigning.result import assignment_of
 from prcalc.assigning.solve import solve
 from prcalc.assigning.tuning import TUNING
 from prcalc.errors import PrcalcError
+from prcalc.fitting.campaign.lists import BY_LINK, FOUND
 from prcalc.formats.io.source import Place, require_one_standard
 from prcalc.formats.peaks.columns import peak_labels, peak_numbers
 from prcalc.formats.peaks.shift_list import read_shifts
@@ -91,7 +92,7 @@ def write_assignment(
     chosen = assigned.format_of(target, format, overwrite, [HSQC, *(sequence_named(name) for name, _ in lists)])
     found = assign(
         read_list(anchor),
-        [(name, read_list(place)) for name, place in lists],
+        _without_links([(name, read_list(place)) for name, place in lists]),
         read_chain(fasta, first),
         fixed=read_list(fixed) if fixed else None,
         predicted=read_shifts(predicted) if predicted else None,
@@ -99,6 +100,25 @@ def write_assignment(
         threads=threads,
     )
     assigned.write_assignment(found, target, chosen, overwrite)
+
+
+def _without_links(lists: Sequence[tuple[str, PeakTable]]) -> list[tuple[str, PeakTable]]:
+    """Peaks that `backbone` looked for because of its assignment are no evidence for one."""
+    kept, joint = [], []
+    for name, table in lists:
+        if FOUND in table.columns:
+            joint.append(table.name)
+            if (by_link := table.columns[FOUND].astype(str) == BY_LINK).any():
+                log.info("%s: %d peaks are left out, as the sequence's links led to them", table.name, by_link.sum())
+                table = table.rows(~by_link)
+        kept.append((name, table))
+    if joint:
+        log.warning(
+            "%s: backbone fitted these carbons along the links of its assignment, so the confidence in that one may "
+            "be too high; to try other labels, run backbone again with --fixed",
+            some_of(joint, ", "),
+        )
+    return kept
 
 
 def _fixed_residues(fixed: PeakTable, anchors: PeakTable, chain: Chain) -> dict[int, int]:

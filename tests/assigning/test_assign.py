@@ -154,6 +154,25 @@ def test_shifts_can_stay_on_the_referencing_of_the_anchors(work):
     assert float(row["N"]) == pytest.approx(float(TRUTH[2]["N"]) + 0.3, abs=0.01)
 
 
+@pytest.mark.parametrize("written", ["hncacb.list", "project.nef:hncacb"])
+def test_peaks_that_links_led_to_are_no_evidence(work, written, monkeypatch, messages):
+    def lengths(anchors, lists, *_, **__):
+        raise PrcalcError(f"{len(lists[0][1])} peaks")
+
+    pytest.importorskip("pynmrstar")
+    table = read_peaks("HNCACB.list")
+    by_link = np.arange(len(table)) % 10 == 0
+    table = replace(table, columns={"FOUND": np.where(by_link, "link", "amide")})
+    monkeypatch.delitem(assigned._FORMATS, "pdf")
+    found = assign(read_peaks("HSQC.list"), [("HNCACB", table)], Chain.of(NAMES[:30]), threads=1)
+    assigned.write_assignment(found, "out", assigned.ALL, False)
+    monkeypatch.setattr("prcalc.api.assign.assign", lengths)
+    with pytest.raises(PrcalcError, match=f"^{(~by_link).sum()} peaks"):
+        write_assignment("HSQC.list", [("HNCACB", f"out/{written}")], "a.fasta", "a.csv")
+    assert any(f"{by_link.sum()} peaks are left out" in text for text in messages)
+    assert any("may be too high" in text for text in messages)
+
+
 @pytest.mark.parametrize(
     ("words", "text", "message"),
     [
