@@ -11,6 +11,7 @@ from prcalc.model.arrays import Array
 _FLATTENING = 0.7  # the power of the weights by which moves are proposed, so that the second best is tried too
 _IN_POOL = 0.2  # share of the moves that start there
 _FEWEST_LOTS = 512
+_BATCH = 32  # rows of lots, which stay in the cache
 
 
 def guides_of(
@@ -26,7 +27,9 @@ def guides_of(
     shares = np.where(ranks < weights.first[1:, None], np.sqrt(share[readings]), 0.0)
     shares /= shares.sum(1, keepdims=True)
     links = np.empty((len(readings),) * 2, np.float32)
-    mean_links(weights, readings, shares, links)
+    rows = readings.ravel()  # side by side, they stay in the cache
+    few = weights._replace(ppm=weights.ppm[rows], variance=weights.variance[rows], shared=weights.shared[rows, -1:])
+    mean_links(few, np.arange(len(rows)).reshape(readings.shape), shares, links)
     suits = np.empty((len(weights.types), len(readings)), np.float32)
     previous = np.append(-1, weights.types[:-1])
     for amide, own in enumerate(readings):
@@ -47,10 +50,13 @@ def guides_of(
 
 def _lottery(chances: Array, count: int) -> tuple[Array, Array]:
     """For each row: the chances rounded to whole lots, and the column that each of `count` lots draws."""
-    total = chances.cumsum(1)
-    lots = np.diff(np.rint(total / total[:, -1:] * count).astype(np.int32), prepend=0)
-    columns = np.tile(np.arange(chances.shape[1], dtype=np.int32), len(chances))
-    return (lots / count).astype(np.float32), columns.repeat(lots.ravel()).reshape(-1, count)
+    rounded, columns = np.empty(chances.shape, np.float32), np.empty((len(chances), count), np.int32)
+    for rows in (slice(start, start + _BATCH) for start in range(0, len(chances), _BATCH)):
+        total = chances[rows].cumsum(1)
+        lots = np.diff(np.rint(total / total[:, -1:] * count).astype(np.int32), prepend=0)
+        rounded[rows] = lots / count
+        columns[rows] = np.tile(np.arange(lots.shape[1]), len(lots)).repeat(lots.ravel()).reshape(-1, count)
+    return rounded, columns
 
 
 def _rivals(weights: Weights, attention: Array) -> Array:

@@ -38,7 +38,9 @@ def solve(root: PeakList, lists: Sequence[PeakList], protein: Protein, threads: 
     runs = list(map(sampler.start, range(2, 2 + TUNING.runs)))
     rounds = TUNING.rounds if belongs else ()
     for done, sweeps in enumerate(track(rounds, len(rounds), "assigning")):
+        del sampler  # its tables and the weights are most of the memory
         if done in TUNING.measuring:
+            del weights
             sample = measured_sample(candidates, protein, consensus.reading, sample)
             weights = weights_of(candidates, protein, sample)
         sampler = Sampler.of(candidates, protein, weights, consensus if done else None)

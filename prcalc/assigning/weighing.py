@@ -1,5 +1,8 @@
 """How well each reading suits each residue, or none: the tables from which the kernels take their weights."""
 
+from functools import reduce
+from itertools import compress
+
 import numpy as np
 
 from prcalc.assigning.candidates import Candidates
@@ -10,6 +13,7 @@ from prcalc.assigning.tuning import TUNING
 from prcalc.grouping import residues
 from prcalc.grouping.residues import BACKBONE, GLYCINE, SHARES, TRANSITIONS, TYPES, carbon_by_state, student
 from prcalc.model.arrays import Array
+from prcalc.runtime.simd import aligned_empty
 
 _LETTERS = len(TYPES) - 1
 _CYSTEINE = TYPES.index("C")
@@ -17,7 +21,8 @@ _TYPE_SHARES = SHARES.sum(1) + np.eye(len(TYPES))[_CYSTEINE] * SHARES[-1].sum()
 _TYPE_SHARES[-1] = _TYPE_SHARES[_CYSTEINE]
 _IN_TYPE = SHARES / _TYPE_SHARES[:, None]  # the chance of each state, and of a cysteine's being oxidised
 _STATE_SHARES = SHARES.sum(0)
-_BATCH = 4096  # readings, which bounds the memory
+_TABLE_SHAPES = (2 * _LETTERS, len(_STATE_SHARES)), (_LETTERS + 1, len(_STATE_SHARES)), (_LETTERS + 1, 8)
+_BATCH = 256  # readings, whose arrays stay in the cache
 
 
 def weights_of(candidates: Candidates, protein: Protein, sample: Sample) -> Weights:
@@ -26,11 +31,11 @@ def weights_of(candidates: Candidates, protein: Protein, sample: Sample) -> Weig
     variance = candidates.variance(*OWN, *BEFORE) * np.tile(sample.link_scale, 2) ** 2 + TUNING.least_link_ppm**2 / 2
     factors = [np.column_stack([evidence.if_glycine[which], evidence.if_other[which]]) for which in ("", "-1")]
     usual = [_usual(ppm[:, 3 * at : 3 * at + 3], factors[at]) for at in range(2)]
-    parts = [
-        _carbon_tables(ppm[rows], [one[rows] for one in factors], [one[rows] for one in usual])
-        for rows in np.split(np.arange(len(ppm)), range(_BATCH, len(ppm), _BATCH))
-    ]
-    own, before, shared = (np.concatenate(part) for part in zip(*parts))
+    own, before, shared = (aligned_empty((len(ppm), *shape)) for shape in _TABLE_SHAPES)
+    for rows in (slice(start, start + _BATCH) for start in range(0, len(ppm), _BATCH)):
+        own[rows], before[rows], shared[rows] = _carbon_tables(
+            ppm[rows], [one[rows] for one in factors], [one[rows] for one in usual]
+        )
     places = np.where(np.isnan(best := candidates.ppm("H", "N")[candidates.held]), model.amides, best)
     places = places - sample.offset_ppm[:2]
     log_odds = evidence.log_odds + np.log(usual[0] * usual[1])
@@ -116,9 +121,9 @@ def _carbon_tables(ppm: Array, factors: list[Array], usual: list[Array]) -> tupl
     for seen in range(1, 8):
         chosen = [bool(seen >> carbon & 1) for carbon in range(3)]
         anyone = _usual(np.where(chosen, ppm[:, 3:], np.nan), np.ones((len(ppm), 2)))[:, None]
-        lettered = _by_letter(np.prod([one for one, wanted in zip(each, chosen) if wanted], axis=0)).sum(2)
+        lettered = _by_letter(reduce(np.multiply, compress(each, chosen))) @ np.ones(len(_STATE_SHARES))
         shared[..., seen] = np.hstack([lettered + odd * anyone, anyone])
-    return np.concatenate(own, axis=1).astype(np.float32), before.astype(np.float32), shared
+    return np.concatenate(own, axis=1), before, shared
 
 
 def expected_ppm(protein: Protein) -> tuple[Array, Array, Array]:
@@ -136,7 +141,7 @@ def _amide_fits(places: Array, protein: Protein, sample: Sample) -> Array:
     leaning *= (allowed / (np.roll(chances, 1, axis=0) @ TRANSITIONS * leaning).sum(1))[:, None]
     usual, odds = residues.amide_density(*places.T), _predicted_odds(protein, sample)
     _, alike, which = np.unique(mean[:, 0], axis=0, return_index=True, return_inverse=True)  # in type and neighbours
-    fits, mean, scale = np.empty((len(places), *chances.shape), np.float32), mean[alike].T, scale[alike].T
+    fits, mean, scale = aligned_empty((len(places), *chances.shape)), mean[alike].T, scale[alike].T
     for amide, place in enumerate(places):
         density = student(place[0] - mean[0], scale[0]) * student(place[1] - mean[1], scale[1])
         fits[amide] = (density.T / usual[amide] + TUNING.odd_shifts)[which.ravel()] * leaning

@@ -22,6 +22,7 @@ _NU = TUNING.tail_freedom
 _LOG_T_SCALE = gammaln((_NU + 1) / 2) - gammaln(_NU / 2) - np.log(_NU * np.pi) / 2
 _TINY = 1e-300
 _WEAKNESS = (0.7, 3.0)  # the least and most by which a peak's height scales its list's scatter
+_BATCH = 4096  # readings, whose arrays stay in the cache
 STRENGTH = "strength"
 
 
@@ -64,7 +65,9 @@ class Measured:
 
     def log_density(self) -> Array:
         """log ∫ Π t((value - x) / σ) / σ dx, by Laplace's method about the mean."""
-        squares = (self.values - np.nan_to_num(self.mean)[:, None]) ** 2 * self.weights
+        if self.values.shape[1] < 2:  # one measurement always agrees with itself
+            return np.zeros(len(self.values))
+        squares = (self.values - np.where(self.weight > 0, self.mean, 0)[:, None]) ** 2 * self.weights
         each = _LOG_T_SCALE + np.log(self.weights + _TINY) / 2 - (_NU + 1) / 2 * np.log1p(squares / _NU)
         width = -_LOG_T_SCALE - np.log(self.weight + _TINY) / 2
         return np.asarray((each * (self.weights > 0)).sum(1) + width * (self.weight > 0))
@@ -110,6 +113,15 @@ class Model:
         return np.hypot(self.traits.scatter_ppm[self.peaks.source] * weakness[:, None], self.peaks.stated_error_ppm)
 
     @cached_property
+    def _filled_ppm(self) -> Array:
+        """By column and peak, as `_variance`."""
+        return np.nan_to_num(self.ppm.T.copy())
+
+    @cached_property
+    def _variance(self) -> Array:
+        return np.square(self.error_ppm.T.copy())
+
+    @cached_property
     def log_unlisted(self) -> Array:
         """By amide: for one that is no anchor, the log odds that the anchors would lack it."""
         hidden = nearest(self.amides, self.amides[: self.anchors], TUNING.amide_reach * SAME_PPM[AMIDE]) >= 0
@@ -130,8 +142,9 @@ class Model:
         for atom in ATOMS:
             column = column_of(atom)
             which = [at for at, slot in enumerate(slots) if column in AMIDE or atom in slot.atoms]
-            values = np.nan_to_num(self.ppm[:, column])[readings[:, which]]
-            weights = own[:, which] / self.error_ppm[readings[:, which], column] ** 2
+            peaks = readings[:, which]
+            values = self._filled_ppm[column][peaks]
+            weights = own[:, which] / self._variance[column][peaks]
             if column in AMIDE:
                 values = np.column_stack([values, self.amides[owners, column]])
                 listed = (owners < self.anchors) / self.traits.anchor_scatter_ppm[column] ** 2
@@ -174,6 +187,10 @@ class Model:
 
     def log_odds(self, owners: Array, readings: Array) -> Array:
         """That they are of some residue of some protein."""
+        cuts = range(_BATCH, len(owners), _BATCH)
+        return np.concatenate(list(map(self._log_odds, np.split(owners, cuts), np.split(readings, cuts))))
+
+    def _log_odds(self, owners: Array, readings: Array) -> Array:
         evidence = self.evidence(owners, readings)
         total = evidence.log_odds + self._log_expected[owners]
         total += self.neighbours.log_odds(owners, {atom: one.mean for atom, one in evidence.found.items()})

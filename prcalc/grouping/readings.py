@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from prcalc.grouping.likelihood import Model
-from prcalc.grouping.lists import AMIDE
+from prcalc.grouping.lists import AMIDE, column_of
 from prcalc.grouping.tuning import TUNING
 from prcalc.matching.pairs import near_pairs
 from prcalc.model.arrays import Array
@@ -53,25 +53,36 @@ def _candidates(model: Model, source: int) -> Array:
     return found
 
 
+def _agreeing(model: Model, readings: Array, options: Array) -> Array:
+    """Whether each option for a reading's next slot could be of the carbons that the reading has already."""
+    slots, agreeing = model.peaks.slots, np.ones(options.shape, bool)
+    for atom in slots[readings.shape[1]].atoms:
+        if earlier := [at for at in range(readings.shape[1]) if atom in slots[at].atoms]:
+            ppm, error = model.ppm[:, column_of(atom)], model.error_ppm[:, column_of(atom)]
+            known = readings[:, earlier].max(1, keepdims=True)  # any of its peaks; NaN shifts if it has none
+            reach = TUNING.carbon_gate * np.maximum(np.hypot(error[options], error[known]), TUNING.merged_ppm / 2)
+            agreeing &= ~(abs(ppm[options] - ppm[known]) > reach)
+    return agreeing
+
+
 def _search(model: Model, owners: Array, candidates: dict[int, Array], width: int) -> tuple[Array, Array]:
     """Each reading's amide, and its peaks; by amide, the best first."""
     readings = np.zeros((len(owners), 0), int)
-    for slot in model.peaks.slots:
+    for slot in model.peaks.slots if len(owners) else ():
         options = candidates[slot.source][owners]
-        allowed = options >= 0
+        allowed = (options >= 0) & _agreeing(model, readings, options)
         if not slot.carbon.startswith("CA"):  # which may be a glycine's, of either sign
             allowed &= model.peaks.sign[options] * slot.sign >= 0
-        rows, which = np.nonzero(allowed)
-        added = np.concatenate([options[rows, which], np.full(len(owners), -1)])
-        rows = np.concatenate([rows, np.arange(len(owners))])
+        rows, which = np.nonzero(np.pad(allowed, [(0, 0), (0, 1)], constant_values=True))
+        added = np.pad(options, [(0, 0), (0, 1)], constant_values=-1)[rows, which]
         owners, readings = owners[rows], np.column_stack([readings[rows], added])
-        odds = model.log_odds(owners, readings)
-        order = np.lexsort([-odds, owners])
-        ranks = _ranks(owners[order])
-        best = odds[order][np.arange(len(order)) - ranks]
-        kept = order[(ranks < width) & (odds[order] > best - TUNING.beam_depth)]
+        odds, starts = model.log_odds(owners, readings), np.flatnonzero(np.diff(owners, prepend=-1))
+        best = np.maximum.reduceat(odds, starts).repeat(np.diff(starts, append=len(owners)))
+        near = np.flatnonzero(odds > best - TUNING.beam_depth)
+        order = near[np.lexsort([-odds[near], owners[near]])]
+        kept = order[_ranks(owners[order]) < width]
         owners, readings = owners[kept], readings[kept]
-    return owners, readings
+    return owners, readings.reshape(len(owners), len(model.peaks.slots))
 
 
 def likely_readings(model: Model, held: Array, beam_width: int) -> list[Readings]:

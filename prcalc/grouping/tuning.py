@@ -42,6 +42,7 @@ class Tuning:
 
     # The search
     gate: float = 6.0  # standard deviations from an amide within which a peak is tried
+    carbon_gate: float = 30.0  # the same from an earlier peak of its carbon; further off, it falls out of the beam
     most_candidates: int = 16  # of one list's peaks at one amide: four overlapped amides of an HNCACB
     beam_depth: float = 16.0  # readings so much less likely than an amide's best (in log odds) are dropped
     beam_width: int = 200  # three overlapped amides have about so many full readings

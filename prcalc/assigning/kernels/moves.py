@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
-from prcalc.assigning.kernels.weights import EMPTY, Weights, at_place, between, link
+from prcalc.assigning.kernels.weights import EMPTY, Weights, at_place, between, fetch_at_place, link
 from prcalc.model.arrays import Array
 from prcalc.runtime.jit import lean_helper, lean_inlined, lean_kernel
+from prcalc.runtime.simd import prefetch
+
+Draws = tuple[int, int, float, float]  # of an exchange: its start, its step, and two that choose the other start
 
 _ANYWHERE, _BY_TYPE = 0.2, 0.25  # shares of the proposals; the rest follow a link, if there is an amide to link to
 _LEAST_STOP = 0.03  # the chance that a stretch ends at a good link
@@ -63,13 +66,43 @@ def _any_place(g: Guides, rng: Generator) -> int:
 
 
 @lean_inlined
-def _other_start(w: Weights, g: Guides, s: State, place: int, step: int, rng: Generator) -> int:
-    draw, row = rng.random(), _row(w, s, place, step)
-    if row < 0 or draw < _ANYWHERE + _BY_TYPE:
-        if place >= len(w.types) or draw < _ANYWHERE:
-            return _any_place(g, rng)
-        row = 2 * len(s.place) + place
-    return int(s.place[g.lots[row, int(rng.random() * g.lots.shape[1])]])
+def _draws(g: Guides, rng: Generator) -> Draws:
+    return _any_place(g, rng), 1 if rng.random() < 0.5 else -1, rng.random(), rng.random()
+
+
+@lean_inlined
+def _lot(w: Weights, g: Guides, s: State, draws: Draws) -> tuple[int, int]:
+    """The row and column of the lot that gives the other start; the row is -1 for any place."""
+    place, step, kind, lot = draws
+    row = _row(w, s, place, step)
+    if row < 0 or kind < _ANYWHERE + _BY_TYPE:
+        row = -1 if place >= len(w.types) or kind < _ANYWHERE else 2 * len(s.place) + place
+    return row, int(lot * (len(g.place_lots) if row < 0 else g.lots.shape[1]))
+
+
+@lean_inlined
+def _other_start(w: Weights, g: Guides, s: State, draws: Draws) -> int:
+    row, column = _lot(w, g, s, draws)
+    return int(g.place_lots[column] if row < 0 else s.place[g.lots[row, column]])
+
+
+@lean_inlined
+def _fetch_move(w: Weights, g: Guides, s: State, here: int, there: int, step: int) -> None:
+    """What an exchange reads to move an amide from here to there."""
+    if min(here, there) >= 0 and max(here, there) < len(s.reading) - 1 and s.reading[here] != EMPTY:
+        fetch_at_place(w, s.reading[here], there)
+        ours, theirs = w.amide[s.reading[here]], w.amide[s.reading[there + step]]
+        prefetch(g.links, ours * len(s.place) + theirs if step > 0 else theirs * len(s.place) + ours)
+
+
+@lean_inlined
+def _fetch_ahead(w: Weights, g: Guides, s: State, soon: Draws, later: Draws) -> None:
+    """A large protein's tables outgrow the cache, and most moves end after their first look into them."""
+    row, column = _lot(w, g, s, later)
+    prefetch(g.lots, max(row, 0) * g.lots.shape[1] + column)
+    one, step, other = soon[0], soon[1], _other_start(w, g, s, soon)
+    _fetch_move(w, g, s, one, other, step)
+    _fetch_move(w, g, s, other, one, step)
 
 
 @lean_inlined
@@ -126,11 +159,10 @@ def _swap(w: Weights, s: State, one: int, other: int, length: int) -> None:
 
 
 @lean_inlined
-def _exchange(w: Weights, g: Guides, s: State, coldness: float, rng: Generator) -> None:
+def _exchange(w: Weights, g: Guides, s: State, draws: Draws, coldness: float, rng: Generator) -> None:
     """Two stretches grow side by side, and end most likely where crossing over makes better links than it breaks."""
     residues, last = len(w.types), len(s.reading) - 2
-    one, step = _any_place(g, rng), 1 if rng.random() < 0.5 else -1
-    other = _other_start(w, g, s, one, step, rng)
+    one, step, other = draws[0], draws[1], _other_start(w, g, s, draws)
     if s.reading[one] == s.reading[other]:
         return
     length, gain, pooled = 0, 1.0, 0
@@ -138,6 +170,8 @@ def _exchange(w: Weights, g: Guides, s: State, coldness: float, rng: Generator) 
         here, there = one + step * length, other + step * length
         if length == abs(one - other) or min(here, there) < 0 or max(here, there) > last:
             return
+        _fetch_move(w, g, s, here + step, there + step, step)
+        _fetch_move(w, g, s, there + step, here + step, step)
         ours, theirs = s.reading[here], s.reading[there]
         gain *= at_place(w, ours, there) * at_place(w, theirs, here) / (s.suited[here] * s.suited[there])
         if not gain > _HOPELESS:
@@ -181,9 +215,13 @@ def _weigh(w: Weights, s: State, which: int, amide: int, rival: int, coldness: f
                 weight = 0.0
                 break
         if weight:
-            weight *= at_place(w, reading, place) * between(w, s.reading[place - 1], reading, place - 1)
-            weight = w.odds[reading] * (weight * between(w, reading, s.reading[place + 1], place)) ** coldness
+            fetch_at_place(w, reading, place)
         s.weights[which, reading - w.first[amide]] = weight
+    for reading in range(w.first[amide], w.first[amide + 1]):
+        if s.weights[which, reading - w.first[amide]]:
+            weight = at_place(w, reading, place) * between(w, s.reading[place - 1], reading, place - 1)
+            weight = w.odds[reading] * (weight * between(w, reading, s.reading[place + 1], place)) ** coldness
+            s.weights[which, reading - w.first[amide]] = weight
 
 
 @lean_helper
@@ -258,8 +296,11 @@ def _reread_rivals(w: Weights, s: State, amide: int, rival: int, coldness: float
 def advance(w: Weights, g: Guides, s: State, moves: int, coldness: float, rng: Generator) -> None:
     """Samples with the weights of places and links to the power `coldness`. Those of the peaks stay as they are."""
     _note(w, s, 0, len(s.reading))
+    soon, later = _draws(g, rng), _draws(g, rng)
     for move in range(moves):
-        _exchange(w, g, s, coldness, rng)
+        now, soon, later = soon, later, _draws(g, rng)
+        _fetch_ahead(w, g, s, soon, later)
+        _exchange(w, g, s, now, coldness, rng)
         reading = EMPTY if move % _READINGS_EVERY else s.reading[_any_place(g, rng)]
         if reading != EMPTY:
             _reread(w, s, w.amide[reading], coldness, rng)

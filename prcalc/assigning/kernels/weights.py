@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from prcalc.model.arrays import Array
 from prcalc.runtime.jit import lean_inlined, lean_kernel
+from prcalc.runtime.simd import prefetch
 
 EMPTY = -1
 T_HEIGHT = 0.3796  # of Student's t with five degrees of freedom
@@ -67,17 +68,29 @@ def at_place(w: Weights, reading: int, place: int) -> float:
 
 
 @lean_inlined
+def fetch_at_place(w: Weights, reading: int, place: int) -> None:
+    """Starts to bring what `at_place` will read into the cache."""
+    if place < len(w.types):
+        states = w.own.shape[2]
+        prefetch(w.own, (reading * w.own.shape[1] + w.kinds[place]) * states)
+        prefetch(w.before, (reading * w.before.shape[1] + w.types[place - 1]) * states)
+        prefetch(w.fits, (w.amide[reading] * len(w.types) + place) * states)
+
+
+@lean_inlined
 def link(w: Weights, first: int, second: int, type_: int) -> float:
     """How much likelier the carbons that both readings have are if they are those of one residue."""
-    density, ours, theirs = 1.0, 0, 0
-    for carbon in range(3):
+    heights, variances, tails, ours, theirs = 1.0, 1.0, 1.0, 0, 0
+    for carbon in range(3):  # the product of `_student`s, with one root and no branch
         apart = w.ppm[first, carbon] - w.ppm[second, 3 + carbon]
+        variance, both = w.variance[first, carbon] + w.variance[second, 3 + carbon], not math.isnan(apart)
         ours |= int(not math.isnan(w.ppm[first, carbon])) << carbon
         theirs |= int(not math.isnan(w.ppm[second, 3 + carbon])) << carbon
-        if not math.isnan(apart):
-            density *= _student(apart, w.variance[first, carbon] + w.variance[second, 3 + carbon])
-    density *= w.together[type_, ours, theirs]
-    return float(w.odd_link + (1 - w.odd_link) * density / w.shared[second, type_, ours & theirs])
+        heights *= T_HEIGHT if both else 1.0
+        variances *= variance if both else 1.0
+        tails *= variance + apart * apart / 5 if both else 1.0
+    density = heights * variances**2 * math.sqrt(variances) * w.together[type_, ours, theirs]
+    return float(w.odd_link + (1 - w.odd_link) * density / (tails**3 * w.shared[second, type_, ours & theirs]))
 
 
 @lean_inlined
