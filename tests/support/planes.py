@@ -26,7 +26,7 @@ def random_plane(seed, peaks=None, p1_deg=0.0):
     lever = 0.5 - hn_hz / acquired.sw_hz
     lines = np.exp(np.outer(2j * np.pi * hn_hz - rate, np.arange(points) / acquired.sw_hz))
     lines *= (height * np.exp(-1j * np.radians(truth.p0_deg + p1_deg * lever)))[:, None]
-    steps = np.arange(increments)[:, None] + 0.5 * truth.late[0]
+    steps = np.arange(increments)[:, None] + 0.5 * truth.half_dwell[0]
     signal = np.exp(steps * (2j * np.pi * n_cycles - rate * rng.choice([0, 0.5]) / (3.3 * mhz)))
     signal *= np.exp(-1j * np.radians(truth.indirect_deg[0]))
     fids = np.stack([signal.real, signal.imag], 1) @ lines
@@ -48,7 +48,7 @@ def random_schedule(seed):
         scattered([40, 50], rng.integers(30, 120), seed),
     )
     truth = phases.Phases((0.0, 90.0), tuple(rng.random(2) < 0.4), rng.uniform(-180, 180))
-    hn_hz, steps = acquired.hz_of_ppm(rng.normal(8.3, 0.6, 80)), counts + np.array(truth.late) / 2
+    hn_hz, steps = acquired.hz_of_ppm(rng.normal(8.3, 0.6, 80)), counts + np.array(truth.half_dwell) / 2
     lines = np.exp(np.outer(2j * np.pi * hn_hz - 60, np.arange(256) / 8000) - 1j * np.radians(truth.p0_deg))
     turns = 2 * np.pi * steps[..., None] * rng.normal(0, 0.16, (2, 80)) - np.radians(truth.indirect_deg)[:, None]
     first, second = np.stack([np.cos(turns), np.sin(turns)], 2).swapaxes(0, 1)
