@@ -52,7 +52,7 @@ def _whole_groups(peaks: Components, model: Fit) -> Components:
     far = nearest(peaks.centres, rows.centres, SERIES.step_reach * resolution) < 0
     is_peak = nearest(peaks.centres, model.found.peaks.centres, 1e-3 * resolution) >= 0
     rival = abs(peaks.amplitude) > SERIES.rival * abs(rows.amplitude[beside])
-    rival &= ~_among_flaws(peaks, model.unlisted.peaks, resolution)
+    is_peak &= ~_among_flaws(peaks, model.unlisted.peaks, resolution)
     return peaks[(peaks.source > 0) | far | (is_peak & ((beside < 0) | rival))]
 
 
