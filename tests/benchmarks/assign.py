@@ -1,7 +1,6 @@
-"""How well and how fast `assign` and `backbone` work on the referee's cases: the tables of share/doc/backbone.md.
+"""How well and how fast `assign` works on the referee's cases: assign.py [lists rough sizes] [FIRST:LAST]"""
 
-From the project's root: PYTHONPATH=tests python tests/benchmarks/assign.py [lists rough campaign sizes] [FIRST:LAST]
-"""
+import harness  # noqa: F401  # isort: skip
 
 import logging
 import resource
@@ -14,7 +13,6 @@ import numpy as np
 from support import SHARED, referee
 
 from prcalc.api.assign import write_assignment
-from prcalc.api.backbone import backbone
 from prcalc.api.spins import write_spins
 
 
@@ -24,10 +22,7 @@ def inputs(case):
 
 def scored(case):
     start, cpu = time.perf_counter(), time.process_time()
-    if raw := sorted(case.glob("[0-9]")):
-        backbone([(None, path) for path in raw], case / "protein.fasta", case / "out")
-    else:
-        write_assignment(*inputs(case), case / "protein.fasta", case / "out/shifts.csv")
+    write_assignment(*inputs(case), case / "protein.fasta", case / "out/shifts.csv")
     times = {"seconds": time.perf_counter() - start, "cpu": time.process_time() - cpu}
     return referee("assignment").score(case, case / "out/shifts.csv") | times
 
@@ -63,11 +58,11 @@ def main(words):
     logging.disable()
     given = [range(int(word.partition(":")[0]), int(word.partition(":")[2]) + 1) for word in words if ":" in word]
     with tempfile.TemporaryDirectory() as root:
-        for kind in [word for word in words if ":" not in word] or ["sizes", "lists", "rough", "campaign"]:
+        for kind in [word for word in words if ":" not in word] or ["sizes", "lists", "rough"]:
             if kind == "sizes":
                 sizes(Path(root))
             else:
-                scores(kind, given[0] if given else range(231, 261, 5 if kind == "campaign" else 1), Path(root))
+                scores(kind, given[0] if given else range(231, 261), Path(root))
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from support import referee
 import prcalc
 from prcalc.matching.pairs import nearest
 
-SEEDS = range(61, 91, 5)
+SEEDS = range(121, 151, 5)
 
 
 def peaks_of(case, kind, path):
